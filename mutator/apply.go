@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 const maxRecordBytes = 16 << 20

@@ -5,10 +5,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 
-	"github.com/sluice-vault/sluice/internal/batch"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/batch"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -27,7 +27,7 @@ type importing struct {
 // Import creates and updates users, as one execution of a mutator. It is for
 // admins alone: it reports a limit that is silent, and tells what is stored.
 func (s *Service) Import(ctx context.Context, call *policy.Call, request batch.Request) (batch.Result, error) {
-	through, err := batch.Find[*catalog.Mutator](call.Catalog, request.Mutator)
+	through, err := catalog.FindByNameOrID[*catalog.Mutator](call.Catalog, request.Mutator)
 	if err != nil {
 		return batch.Result{}, fault.In(err, "mutator")
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sluice-vault/sluice/internal/batch"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/batch"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/storage"
 )
 

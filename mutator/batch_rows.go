@@ -6,12 +6,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/batch"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/datatype"
+	"github.com/sluice-vault/sluice/internal/data/batch"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 // field is one column of a batch: the id, or a column of the mutator.
@@ -48,7 +48,7 @@ func (im *importing) checkRequest() error {
 		return fault.Invalid.New("purposes: needs at least one, since a value without consent is not stored")
 	}
 	for _, name := range request.Purposes {
-		purpose, err := batch.Find[*catalog.Purpose](im.call.Catalog, name)
+		purpose, err := catalog.FindByNameOrID[*catalog.Purpose](im.call.Catalog, name)
 		if err != nil {
 			return fault.In(err, "purposes")
 		}

@@ -4,9 +4,8 @@ import (
 	"context"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -82,7 +81,7 @@ func (s *Service) insert(ctx context.Context, snapshot *catalog.Snapshot, blank 
 		}
 		if before != nil {
 			if !before.Gone {
-				return nil, &fault.DuplicateError{What: "user " + user.ID.String(), ID: user.ID}
+				return nil, &catalog.DuplicateError{What: "user " + user.ID.String(), ID: user.ID}
 			}
 			user.SoftDeleted = before.SoftDeleted // They are kept for their whole retention.
 		}

@@ -6,9 +6,9 @@ import (
 	"errors"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/selector"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/selector"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/datatype"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 // Markers that a caller can give in place of a value.

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 )
 
 // The errors of the two limits. Conclude lets only announced ones through.

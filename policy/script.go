@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 	"github.com/sluice-vault/sluice/internal/script"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/binenc"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 const selectBlocks = `SELECT first_entry, entries, oldest, newest, sealed FROM audit_blocks `

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 const blocksPerRead = 16

@@ -9,7 +9,7 @@ import (
 	"io"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/binenc"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 

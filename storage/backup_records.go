@@ -9,7 +9,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/sluice-vault/sluice/internal/binenc"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
 	"github.com/sluice-vault/sluice/internal/keyring"
 )
 

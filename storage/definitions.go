@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/binenc"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // Document is one version of one definition.

@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/binenc"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 

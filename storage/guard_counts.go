@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/binenc"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/ratelimit"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )

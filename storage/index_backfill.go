@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // maintenanceRows keeps each background transaction short, so that requests

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // ErrUnbuilt means that a unique index on a filled column must pass

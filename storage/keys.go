@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 // The actions that the audit log has for keys and backups.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 // keySpread outlasts the time for which a node serves without checking its keys.

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
 	"github.com/sluice-vault/sluice/ratelimit"
 	"github.com/sluice-vault/sluice/ratelimit/guard"

@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 	"github.com/sluice-vault/sluice/internal/keyring"
 	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
 )

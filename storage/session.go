@@ -7,8 +7,8 @@ import (
 	"math/bits"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 // maxListed is the most values that one IN list holds.

@@ -16,8 +16,8 @@ import (
 	"github.com/jmoiron/sqlx"
 	_ "modernc.org/sqlite" // registers the driver
 
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 // SQLiteFile is the name of the database in a data folder.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // peer is the fixture's store as another process has it.

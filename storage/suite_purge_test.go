@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 func testExpiredValuesArePurged(_ *testing.T, f *fixture) {

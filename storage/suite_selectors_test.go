@@ -7,9 +7,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/sluice-vault/sluice/internal/datatype"
-	"github.com/sluice-vault/sluice/internal/record"
-	"github.com/sluice-vault/sluice/internal/selector"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/data/selector"
 )
 
 const selectedUsers = 12

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/record"
 )
 
 func testUsersSurviveReopening(_ *testing.T, f *fixture) {

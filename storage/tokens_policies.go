@@ -3,7 +3,7 @@ package storage
 import (
 	"context"
 
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // TokenPolicies returns those of the policies that live tokens are bound to.

@@ -6,8 +6,8 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // A trigram probe counts the entries of a few of its trigrams, up to a cap, and

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // A search holds one batch in memory, and is bounded by both of these.

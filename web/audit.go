@@ -9,10 +9,10 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/datatype"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/paging"
-	"github.com/sluice-vault/sluice/internal/period"
+	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/storage"
 )
 

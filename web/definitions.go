@@ -10,9 +10,9 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 func (s *server) definitionRoutes() []route {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )

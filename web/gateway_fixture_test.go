@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/sluice-vault/sluice/internal/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )

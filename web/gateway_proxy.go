@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 

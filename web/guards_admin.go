@@ -7,9 +7,9 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/guardfile"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/files/guardfile"
 	"github.com/sluice-vault/sluice/storage"
 )
 

@@ -2,8 +2,8 @@ package web
 
 import (
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/batch"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/mutator"
 	"github.com/sluice-vault/sluice/policy"
 )
@@ -14,7 +14,7 @@ type importCall struct {
 }
 
 func (in importCall) resource(s *catalog.Snapshot) catalog.Definition {
-	return orNil(batch.Find[*catalog.Mutator](s, in.Mutator))
+	return orNil(catalog.FindByNameOrID[*catalog.Mutator](s, in.Mutator))
 }
 
 func (s *server) importRoutes() []route {

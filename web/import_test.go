@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/sluice-vault/sluice/internal/batch"
+	"github.com/sluice-vault/sluice/internal/data/batch"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
 

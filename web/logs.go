@@ -4,8 +4,8 @@ import (
 	"iter"
 	"strconv"
 
-	"github.com/sluice-vault/sluice/internal/datatype"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
 func logParameters() []string {

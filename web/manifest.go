@@ -9,8 +9,8 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/manifest"
-	"github.com/sluice-vault/sluice/internal/tree"
+	"github.com/sluice-vault/sluice/internal/files/manifest"
+	"github.com/sluice-vault/sluice/internal/text/tree"
 )
 
 func (s *server) manifestRoutes() []route {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/sluice-vault/sluice/internal/manifest"
+	"github.com/sluice-vault/sluice/internal/files/manifest"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
 

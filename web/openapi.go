@@ -13,7 +13,7 @@ import (
 	"github.com/google/jsonschema-go/jsonschema"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/schema"
+	"github.com/sluice-vault/sluice/internal/files/schema"
 )
 
 // object is a part of the OpenAPI document.

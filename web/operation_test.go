@@ -7,7 +7,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/sluice-vault/sluice/internal/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )

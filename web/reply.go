@@ -9,8 +9,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
@@ -92,7 +93,7 @@ func (r *request) fail(err error) {
 		r.refuse(refusal)
 		return
 	}
-	if taken, ok := errors.AsType[*fault.DuplicateError](err); ok {
+	if taken, ok := errors.AsType[*catalog.DuplicateError](err); ok {
 		_ = r.reply(http.StatusConflict, errorReply[duplicate]{duplicate{Error: taken.Error(), ID: taken.ID, Identical: taken.Identical}, r.id})
 		return
 	}

@@ -21,10 +21,10 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/jsonin"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )

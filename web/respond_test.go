@@ -12,7 +12,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
-	"github.com/sluice-vault/sluice/internal/webhook"
+	"github.com/sluice-vault/sluice/internal/watch/webhook"
 )
 
 func oneCallAMinute(s *st.Server, name string) string {

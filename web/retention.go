@@ -6,8 +6,8 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 )
 
 // retention is a duration as clients know it: at one level, whether or not it is set there.

@@ -12,7 +12,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 const requestTimeout = 30 * time.Second

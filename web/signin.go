@@ -8,7 +8,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 const signInPath = "/oidc/token"

@@ -9,7 +9,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/manifest"
+	"github.com/sluice-vault/sluice/internal/files/manifest"
 )
 
 type applyCommand struct {

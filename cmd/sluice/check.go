@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sluice-vault/sluice/internal/manifest"
+	"github.com/sluice-vault/sluice/internal/files/manifest"
 )
 
 type checkCommand struct {

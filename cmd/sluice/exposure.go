@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/sluice-vault/sluice/internal/exposure"
+	"github.com/sluice-vault/sluice/internal/watch/exposure"
 )
 
 type exposureCommand struct {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/datatype"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
 // The parser calls these, so a value that no server would take is a mistake in the command line.

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/guardfile"
+	"github.com/sluice-vault/sluice/internal/files/guardfile"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 

@@ -8,9 +8,9 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/sluice-vault/sluice/internal/importer"
-	"github.com/sluice-vault/sluice/internal/table"
-	"github.com/sluice-vault/sluice/internal/textfile"
+	"github.com/sluice-vault/sluice/cmd/sluice/internal/importer"
+	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
+	"github.com/sluice-vault/sluice/internal/text/textfile"
 )
 
 type importCommand struct {

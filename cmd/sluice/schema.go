@@ -1,6 +1,6 @@
 package main
 
-import "github.com/sluice-vault/sluice/internal/manifest"
+import "github.com/sluice-vault/sluice/internal/files/manifest"
 
 type schemaCommand struct{}
 

@@ -15,13 +15,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/clientip"
-	"github.com/sluice-vault/sluice/internal/demo"
+	"github.com/sluice-vault/sluice/cmd/sluice/internal/demo"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/keyring"
 	"github.com/sluice-vault/sluice/internal/node"
-	"github.com/sluice-vault/sluice/internal/period"
 	"github.com/sluice-vault/sluice/internal/script"
-	"github.com/sluice-vault/sluice/internal/webhook"
+	"github.com/sluice-vault/sluice/internal/text/period"
+	"github.com/sluice-vault/sluice/internal/watch/webhook"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/binenc"
+	"github.com/sluice-vault/sluice/internal/data/binenc"
 )
 
 const format = 1

@@ -8,7 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 func FuzzEntriesRoundTrip(f *testing.F) {

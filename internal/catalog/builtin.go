@@ -4,8 +4,8 @@ import (
 	"embed"
 	"slices"
 
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
 // Built-in definitions live in the code and not in the store. Records and tokens

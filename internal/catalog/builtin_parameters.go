@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 // decodeParameters refuses unknown names, also in another letter case, which a

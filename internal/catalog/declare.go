@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 )
 
 // After returns the snapshot that a change would give, and puts nothing in force.

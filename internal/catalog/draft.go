@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -151,7 +151,7 @@ func (d *Draft) DeleteVersion(old Definition, version int) error {
 }
 
 func duplicateError(existing Definition, identical bool) error {
-	return &fault.DuplicateError{What: Label(existing), ID: existing.Info().ID, Identical: identical}
+	return &DuplicateError{What: Label(existing), ID: existing.Info().ID, Identical: identical}
 }
 
 func systemError(def Definition) error {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"maps"
 
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 )
 
 // A policy is bounded when expanded, since it may be run for every record.

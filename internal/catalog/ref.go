@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/spelling"
+	"github.com/sluice-vault/sluice/internal/text/spelling"
 )
 
 // Ref refers to a definition by id, by name, or by both.
@@ -74,6 +74,14 @@ func (r Ref[T]) FindForAuthor(s *Snapshot) (T, error) {
 		err = withHint(err, r.Name, s.OfKind(def.Kind()))
 	}
 	return def, err
+}
+
+// FindByNameOrID is FindForAuthor for a text that can be either.
+func FindByNameOrID[T Definition](s *Snapshot, nameOrID string) (T, error) {
+	if id, isID := ident.Parse(nameOrID); isID {
+		return Ref[T]{ID: id}.FindForAuthor(s)
+	}
+	return Ref[T]{Name: nameOrID}.FindForAuthor(s)
 }
 
 func withHint(err error, misspelt string, candidates []Definition) error {

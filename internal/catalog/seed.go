@@ -1,8 +1,8 @@
 package catalog
 
 import (
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )

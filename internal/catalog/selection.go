@@ -1,8 +1,8 @@
 package catalog
 
 import (
+	"github.com/sluice-vault/sluice/internal/data/selector"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/selector"
 	"github.com/sluice-vault/sluice/storage"
 )
 

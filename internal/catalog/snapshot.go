@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/record"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 	"github.com/sluice-vault/sluice/storage"

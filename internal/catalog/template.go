@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
 	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 const maxParameterBytes = 64 << 10

@@ -2,7 +2,7 @@ package catalog
 
 import (
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/jsonin"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 // The window of an execution limit is from MinWindowSeconds to MaxWindowSeconds.

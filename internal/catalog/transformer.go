@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/datatype"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/ident"
 	"github.com/sluice-vault/sluice/internal/script"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/metrics"
 	"github.com/sluice-vault/sluice/internal/script"
-	"github.com/sluice-vault/sluice/internal/webhook"
+	"github.com/sluice-vault/sluice/internal/watch/metrics"
+	"github.com/sluice-vault/sluice/internal/watch/webhook"
 	"github.com/sluice-vault/sluice/ratelimit/breaker"
 )
 

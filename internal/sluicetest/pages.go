@@ -3,7 +3,7 @@ package sluicetest
 import (
 	"net/http"
 
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/storage"
 )
 

@@ -5,7 +5,7 @@ import (
 	"net/url"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
 const auditPath = home + "/audit"

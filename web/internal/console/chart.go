@@ -3,7 +3,7 @@ package console
 import (
 	"fmt"
 
-	"github.com/sluice-vault/sluice/internal/insight"
+	"github.com/sluice-vault/sluice/internal/watch/insight"
 )
 
 // gridLines is how many parts the vertical axis is cut into.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
 // collection is where the API keeps one kind of definition.

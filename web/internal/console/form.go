@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 // form reads what was posted. It only converts: what is valid is for the API to say.

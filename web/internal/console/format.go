@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 // shownRecords is how many of an audit entry's records a page lists. There can be 10,000.

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/sluice-vault/sluice/internal/exposure"
-	"github.com/sluice-vault/sluice/internal/insight"
-	"github.com/sluice-vault/sluice/internal/paging"
+	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/internal/watch/exposure"
+	"github.com/sluice-vault/sluice/internal/watch/insight"
 )
 
 // shownRanks is how many rows of a ranking the overview shows before it folds the rest away.

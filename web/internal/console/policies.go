@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/ident"
-	"github.com/sluice-vault/sluice/internal/insight"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/watch/insight"
 )
 
 // A component's select holds both kinds, told apart by a prefix.

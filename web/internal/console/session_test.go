@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sluice-vault/sluice/internal/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/node"
 	"github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/web/internal/console"

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/ident"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 // usersOfPolicy returns the definitions that name a policy, in any role.

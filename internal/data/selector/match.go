@@ -1,0 +1,92 @@
+package selector
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/data/record"
+)
+
+// Row is one record, as much of it as the caller may see.
+type Row interface {
+	// Values returns a column's canonical values, and none if it is absent. The
+	// slice need only be valid until the next call.
+	Values(column record.Slot) []string
+}
+
+// Match reports whether the selector holds for a row.
+func (b *Bound) Match(row Row) bool { return b.match(&b.selector.root, row) }
+
+func (b *Bound) match(n *node, row Row) bool {
+	if n.term != nil {
+		return n.term.match(&b.bindings[n.term.index], row)
+	}
+	// One true arm settles an OR, and one false arm an AND.
+	for i := range n.arms {
+		if b.match(&n.arms[i], row) == n.or {
+			return n.or
+		}
+	}
+	return !n.or
+}
+
+func (t *term) match(b *binding, row Row) bool {
+	stored := row.Values(t.operand.slot)
+	if len(stored) == 0 || b.nullParameter {
+		return t.operator == isNull
+	}
+	for _, value := range stored {
+		left, present := t.operand.evaluate(value, b.parameters)
+		if present && t.holds(left, b) || !present && t.operator == isNull {
+			return true
+		}
+	}
+	return false
+}
+
+func (o *operand) evaluate(value string, parameters []string) (result string, present bool) {
+	if o.field != nil {
+		if value, present = o.field.ValueIn(value); !present {
+			return "", false
+		}
+	}
+	for i, c := range o.calls {
+		value = c.apply(value, parameters[i])
+	}
+	return value, true
+}
+
+// holds tests a left side that is not null against all of the right side at
+// once: the values are sorted, so only the extremes matter to an inequality.
+func (t *term) holds(left string, b *binding) bool {
+	if len(b.values) == 0 {
+		return t.operator == isNotNull
+	}
+	least, greatest := b.values[0], b.values[len(b.values)-1]
+	switch t.operator {
+	case equal:
+		_, found := slices.BinarySearchFunc(b.values, left, t.domain.compare)
+		return found
+	case notEqual:
+		return left != least || left != greatest
+	case less:
+		return t.domain.compare(left, greatest) < 0
+	case lessOrEqual:
+		return t.domain.compare(left, greatest) <= 0
+	case greater:
+		return t.domain.compare(left, least) > 0
+	case greaterOrEqual:
+		return t.domain.compare(left, least) >= 0
+	default:
+		text := t.operator.fold(left)
+		return slices.ContainsFunc(b.patterns, func(p pattern) bool { return p.matches(text) })
+	}
+}
+
+// fold removes letter case if the operator ignores it.
+func (o operator) fold(text string) string {
+	if o == ilike {
+		return strings.Map(record.Fold, text)
+	}
+	return text
+}

@@ -1,0 +1,153 @@
+package selector
+
+import (
+	"slices"
+
+	"github.com/sluice-vault/sluice/internal/data/record"
+)
+
+// maxTrigrams bounds the work of one probe. Leaving some of a long pattern's
+// trigrams out only lets a few more candidates through.
+const maxTrigrams = 16
+
+// Probes returns index look-ups whose union holds every match; two of them can
+// find the same record. If narrowed is false, only a scan will do. If it is true
+// and there are no probes, nothing can match.
+func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes []record.Probe, narrowed bool) {
+	return b.selector.root.plan(func(t *term) ([]record.Probe, bool) {
+		binding := &b.bindings[t.index]
+		if len(binding.values) == 0 && !t.operator.checksNull() {
+			return nil, true
+		}
+		kind, ok := t.usableIndex(indexed)
+		if !ok {
+			return nil, false
+		}
+		return t.probes(kind, binding)
+	})
+}
+
+// Probes returns the look-ups that a call will make, without their terms, or
+// nil for a scan. A call still scans if it binds a pattern with no trigram.
+func (s *Selector) Probes(indexed func(record.Slot, record.IndexKind) bool) []record.Probe {
+	probes, _ := s.root.plan(func(t *term) ([]record.Probe, bool) {
+		kind, ok := t.usableIndex(indexed)
+		if !ok {
+			return nil, false
+		}
+		if _, narrowed := t.probes(kind, &t.literals); !narrowed {
+			return nil, false
+		}
+		return []record.Probe{{Column: t.operand.slot, Kind: kind}}, true
+	})
+	return probes
+}
+
+// plan combines the probes of terms: an OR needs those of every arm, and an AND
+// those of any one.
+func (n *node) plan(ofTerm func(*term) ([]record.Probe, bool)) (probes []record.Probe, narrowed bool) {
+	if n.term != nil {
+		return ofTerm(n.term)
+	}
+	for i := range n.arms {
+		switch arm, ok := n.arms[i].plan(ofTerm); {
+		case n.or && !ok:
+			return nil, false
+		case n.or:
+			probes, narrowed = append(probes, arm...), true
+		case ok && (!narrowed || cost(arm) < cost(probes)):
+			probes, narrowed = arm, true
+		}
+	}
+	return probes, narrowed
+}
+
+// cost ranks a plan by its least selective probe.
+func cost(probes []record.Probe) int {
+	const free, byID, byValue, byTrigrams = 0, 1, 2, 3
+	worst := free
+	for _, probe := range probes {
+		switch {
+		case probe.Kind == record.IndexTrigram:
+			return byTrigrams
+		case probe.Column == record.SlotID:
+			worst = max(worst, byID)
+		default:
+			worst = byValue
+		}
+	}
+	return worst
+}
+
+// usableIndex picks the best index that can serve the term.
+func (t *term) usableIndex(indexed func(record.Slot, record.IndexKind) bool) (record.IndexKind, bool) {
+	slot := t.operand.slot
+	if t.isLookup() && (slot == record.SlotID || indexed(slot, record.IndexEqual)) {
+		return record.IndexEqual, true
+	}
+	searches := t.operator == equal || t.operator.takesPattern()
+	return record.IndexTrigram, searches && t.operand.keepsTrigrams() && indexed(slot, record.IndexTrigram)
+}
+
+// isLookup reports whether the term asks for records that hold a given value.
+func (t *term) isLookup() bool { return t.operator == equal && t.operand.isColumn() }
+
+func (o *operand) keepsTrigrams() bool {
+	return o.field == nil && o.isText() && !slices.ContainsFunc(o.calls, func(c call) bool { return !c.keepsTrigrams })
+}
+
+func (t *term) probes(kind record.IndexKind, b *binding) (probes []record.Probe, narrowed bool) {
+	if kind == record.IndexEqual {
+		return []record.Probe{{Column: t.operand.slot, Kind: kind, Terms: slices.Clone(b.values)}}, true
+	}
+	for i, value := range b.values {
+		var trigrams []string
+		if t.operator.takesPattern() {
+			trigrams = b.patterns[i].trigrams()
+		} else {
+			trigrams = record.Trigrams(value)
+		}
+		if len(trigrams) == 0 {
+			return nil, false
+		}
+		slices.Sort(trigrams)
+		trigrams = slices.Compact(trigrams)
+		probes = append(probes, record.Probe{Column: t.operand.slot, Kind: kind, Terms: trigrams[:min(len(trigrams), maxTrigrams)]})
+	}
+	return probes, true
+}
+
+// MaxRecords returns the most records that one call can match, if the clause
+// alone sets a limit. unique says whether no two records share a value of a
+// column; the id always is.
+func (s *Selector) MaxRecords(unique func(record.Slot) bool) (n int, bounded bool) {
+	return s.root.maxRecords(unique)
+}
+
+func (n *node) maxRecords(unique func(record.Slot) bool) (most int, bounded bool) {
+	if n.term != nil {
+		return n.term.maxRecords(unique)
+	}
+	for i := range n.arms {
+		switch arm, ok := n.arms[i].maxRecords(unique); {
+		case n.or && !ok:
+			return 0, false
+		case n.or:
+			most, bounded = most+arm, true
+		case ok && (!bounded || arm < most):
+			most, bounded = arm, true
+		}
+	}
+	return most, bounded
+}
+
+func (t *term) maxRecords(unique func(record.Slot) bool) (most int, bounded bool) {
+	switch {
+	case !t.isLookup() || t.operand.slot != record.SlotID && !unique(t.operand.slot):
+		return 0, false
+	case t.list:
+		return MaxAnyValues, true
+	default:
+		return len(t.arguments), true
+	}
+}
