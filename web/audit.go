@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"context"
 	"iter"
 	"regexp"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/period"
+	"github.com/sluice-vault/sluice/internal/watch/usage"
 	"github.com/sluice-vault/sluice/storage"
 )
 
@@ -52,7 +54,7 @@ func (s *server) parseAuditFilter(r *request) (audit.Filter, error) {
 	if !filter.Until.IsZero() && filter.Until.Before(filter.Since) {
 		return filter, fault.Invalid.New("since: must be before until")
 	}
-	filter.Subject, err = s.subjectOf(r, party{filter.Subject, filter.Issuer})
+	filter.Subject, err = s.usage.SubjectOf(r.ctx, r.catalog, usage.Party{Subject: filter.Subject, Issuer: filter.Issuer})
 	return filter, err
 }
 
@@ -81,14 +83,14 @@ func (s *server) listAudit(r *request, _ none) (paging.Page[*audit.Entry], error
 		return paging.Page[*audit.Entry]{}, err
 	}
 	return listLog(r, func(e *audit.Entry) int64 { return e.ID }, func(past int64, descending bool) iter.Seq2[*audit.Entry, error] {
-		return s.auditEntries(r, filter, past, descending)
+		return s.auditEntries(r.ctx, filter, past, descending)
 	})
 }
 
 // auditEntries reads the log, with this node's newest entries in it.
-func (s *server) auditEntries(r *request, filter audit.Filter, past int64, descending bool) iter.Seq2[*audit.Entry, error] {
-	_ = s.Audit.Flush(r.ctx) // A log that cannot be written can still be read.
-	return s.Store.Audit(r.ctx, filter, past, descending)
+func (s *server) auditEntries(ctx context.Context, filter audit.Filter, past int64, descending bool) iter.Seq2[*audit.Entry, error] {
+	_ = s.Audit.Flush(ctx) // A log that cannot be written can still be read.
+	return s.Store.Audit(ctx, filter, past, descending)
 }
 
 func (s *server) exportAudit(r *request, _ none) (written, error) {
@@ -108,7 +110,7 @@ func (s *server) exportAudit(r *request, _ none) (written, error) {
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
 	filter.Until = cmp.Or(filter.Until, time.Now().Add(time.Microsecond)) // A busy log would otherwise never end.
-	return written{}, write(r.Writer, s.auditEntries(r, filter, 0, false))
+	return written{}, write(r.Writer, s.auditEntries(r.ctx, filter, 0, false))
 }
 
 func (s *server) verifyAudit(r *request, _ none) (storage.AuditCheck, error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/mutator"
+	"github.com/sluice-vault/sluice/web/internal/userclouds"
 )
 
 type accessorCall struct {
@@ -27,7 +28,7 @@ type accessorReply struct {
 type mutatorCall struct {
 	mutator.Request
 	clientContext
-	// NewUser is for the TypeScript SDK alone. See executeMutator.
+	// NewUser is for the TypeScript SDK alone. See userclouds.MeansNewUser.
 	mutator.NewUser
 }
 
@@ -74,9 +75,7 @@ func (s *server) executeAccessor(r *request, in accessorCall) (reply accessorRep
 }
 
 func (s *server) executeMutator(r *request, in mutatorCall) (any, error) {
-	// The TypeScript SDK sends createUserWithMutator here, and only its lack of
-	// selector values tells it apart. As a write, it would change existing users.
-	if in.SelectorValues == nil && fromTypeScriptSDK(r.Request) {
+	if userclouds.MeansNewUser(r.Request, in.SelectorValues) {
 		return s.createUser(r, createUserCall{mutator.CreateRequest{Write: in.Write, NewUser: in.NewUser}, in.clientContext})
 	}
 	ids, err := s.mutators.Execute(r.ctx, r.call, in.Request)

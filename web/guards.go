@@ -10,6 +10,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/web/internal/gateway"
 )
 
 const guardsPath = "/admin/guards"
@@ -17,32 +18,7 @@ const guardsPath = "/admin/guards"
 // refusalReply is the body of a call that a guard turned away.
 type refusalReply struct {
 	errorReply[string]
-	guardVerdict
-}
-
-type guardVerdict struct {
-	IsAllowed         bool  `json:"is_allowed"`
-	RetryAfterSeconds int64 `json:"retry_after_seconds"`
-	// Metadata is null unless a guard refused.
-	Metadata *refusalMetadata `json:"metadata"`
-}
-
-type refusalMetadata struct {
-	Guard string `json:"guard"`
-	// Scope is a ready-made scope, key for an expression, or breaker.
-	Scope            string `json:"scope"`
-	RequestsInWindow int64  `json:"requests_in_window"`
-	Limit            int64  `json:"limit"`
-}
-
-func verdictOf(refusal *guard.Refusal) guardVerdict {
-	scope := string(refusal.Scope)
-	if refusal.BreakerOpen {
-		scope = "breaker"
-	} else if scope == "" {
-		scope = "key"
-	}
-	return guardVerdict{RetryAfterSeconds: refusal.RetryAfterSeconds, Metadata: &refusalMetadata{refusal.Guard, scope, refusal.Used, refusal.Limit}}
+	gateway.Verdict
 }
 
 // named is a request body that names an accessor or mutator.
@@ -153,15 +129,8 @@ func (r *request) announceGuards() {
 	}
 }
 
-func describeRefusal(refusal *guard.Refusal) (status int, message string) {
-	if refusal.BreakerOpen {
-		return http.StatusServiceUnavailable, "The circuit breaker is open"
-	}
-	return http.StatusTooManyRequests, "Too many requests"
-}
-
 func (r *request) refuse(refusal *guard.Refusal) {
-	status, message := describeRefusal(refusal)
+	status, message := gateway.DescribeRefusal(refusal)
 	r.refused = true
-	_ = r.reply(status, refusalReply{errorReply[string]{message, r.id}, verdictOf(refusal)})
+	_ = r.reply(status, refusalReply{errorReply[string]{message, r.id}, gateway.VerdictOf(refusal)})
 }

@@ -8,17 +8,9 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/paging"
-	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/files/guardfile"
 	"github.com/sluice-vault/sluice/storage"
 )
-
-type importedGuards struct {
-	Format string           `json:"format"`
-	Guards []*catalog.Guard `json:"guards"`
-	// Skipped lists what else the file holds.
-	Skipped []string `json:"skipped"`
-}
 
 func (s *server) guardAdminRoutes() []route {
 	return slices.Concat(
@@ -31,7 +23,7 @@ func (s *server) guardAdminRoutes() []route {
 	)
 }
 
-func (s *server) importGuards(r *request, file rawBody) (made importedGuards, err error) {
+func (s *server) importGuards(r *request, file rawBody) (made guardfile.Imported, err error) {
 	query, err := r.strictQuery()
 	if err != nil {
 		return made, err
@@ -41,7 +33,7 @@ func (s *server) importGuards(r *request, file rawBody) (made importedGuards, er
 		return made, err
 	}
 	change := func(draft *catalog.Draft) (err error) {
-		made, err = draftImport(draft, file, catalog.Ref[*catalog.Upstream]{Name: query.Get("upstream")})
+		made, err = guardfile.Import(draft, file, catalog.Ref[*catalog.Upstream]{Name: query.Get("upstream")})
 		return err
 	}
 	if dryRun {
@@ -51,43 +43,6 @@ func (s *server) importGuards(r *request, file rawBody) (made importedGuards, er
 		err = s.edit(r, change)
 	}
 	return made, err
-}
-
-// draftImport puts a file's guards in the place of those that the same format last gave the upstream.
-func draftImport(draft *catalog.Draft, file []byte, upstream catalog.Ref[*catalog.Upstream]) (made importedGuards, err error) {
-	if !upstream.IsZero() {
-		found, err := upstream.Find(draft.Base)
-		if err != nil {
-			return made, fault.In(err, "upstream")
-		}
-		upstream = catalog.RefTo(found)
-	}
-	parsed, err := guardfile.Parse(file, upstream.Name)
-	if err != nil {
-		return made, err
-	}
-	earlier := slices.DeleteFunc(catalog.All[*catalog.Guard](draft.Base), func(g *catalog.Guard) bool {
-		return g.Source != parsed.Format || g.Upstream.ID != upstream.ID
-	})
-	made = importedGuards{Format: parsed.Format, Skipped: append([]string{}, parsed.Skipped...)}
-	for _, g := range parsed.Guards {
-		def := &catalog.Guard{Meta: catalog.Meta{Name: g.Name, Description: g.Description}, Upstream: upstream, Rule: g.Rule, Source: parsed.Format}
-		if i := slices.IndexFunc(earlier, func(old *catalog.Guard) bool { return old.Name == g.Name }); i >= 0 {
-			err = draft.Update(earlier[i], def)
-			earlier = slices.Delete(earlier, i, i+1)
-		} else {
-			err = draft.Create(def)
-		}
-		if made.Guards = append(made.Guards, def); err != nil {
-			return made, err
-		}
-	}
-	for _, old := range earlier {
-		if err := draft.Delete(old); err != nil {
-			return made, err
-		}
-	}
-	return made, nil
 }
 
 func (s *server) listAttempts(r *request, _ none) (page paging.Page[storage.Attempt], err error) {

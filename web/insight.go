@@ -47,7 +47,7 @@ func (s *server) listObserved(r *request, _ none) (insight.Report, error) {
 		return insight.Report{}, fault.Invalid.New("window_seconds: must be from %d to %d", catalog.MinWindowSeconds, catalog.MaxWindowSeconds)
 	}
 	filter.Since = cmp.Or(filter.Since, time.Now().Add(-defaultObservation))
-	return insight.Observe(r.catalog, s.auditEntries(r, filter, 0, true), window)
+	return insight.Observe(r.catalog, s.auditEntries(r.ctx, filter, 0, true), window)
 }
 
 func (s *server) summarizeActivity(r *request, _ none) (insight.Activity, error) {
@@ -60,5 +60,5 @@ func (s *server) summarizeActivity(r *request, _ none) (insight.Activity, error)
 	if span := filter.Until.Sub(filter.Since); span <= 0 || span > maxActivitySpan {
 		return insight.Activity{}, fault.Invalid.New("since: must be before until, by at most 100 years")
 	}
-	return insight.Summarize(s.auditEntries(r, filter, 0, true), filter.Since, filter.Until)
+	return insight.Summarize(s.auditEntries(r.ctx, filter, 0, true), filter.Since, filter.Until)
 }

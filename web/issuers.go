@@ -1,8 +1,6 @@
 package web
 
 import (
-	"slices"
-
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 )
@@ -22,28 +20,8 @@ func listIssuerURLs(r *request, _ none) ([]string, error) {
 	return urls, nil
 }
 
-// replaceIssuerURLs leaves the settings of the issuers that stay. A new one is
-// found by discovery, and its tokens must be meant for this server.
 func (s *server) replaceIssuerURLs(r *request, urls []string) ([]string, error) {
-	if err := s.edit(r, func(draft *catalog.Draft) error {
-		var listed []string
-		for _, url := range urls {
-			if _, known := draft.Base.Issuer(url); !known && !slices.Contains(listed, auth.CanonicalIssuer(url)) {
-				if err := draft.Create(&catalog.Issuer{URL: url, Audience: s.PublicURL}); err != nil {
-					return err
-				}
-			}
-			listed = append(listed, auth.CanonicalIssuer(url))
-		}
-		for _, issuer := range catalog.All[*catalog.Issuer](draft.Base) {
-			if !slices.Contains(listed, auth.CanonicalIssuer(issuer.URL)) {
-				if err := draft.Delete(issuer); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
-	}); err != nil {
+	if err := s.edit(r, func(draft *catalog.Draft) error { return draft.ReplaceIssuers(urls, s.PublicURL) }); err != nil {
 		return nil, err
 	}
 	return listIssuerURLs(r, none{})

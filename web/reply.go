@@ -7,39 +7,35 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/web/internal/gateway"
 )
 
-// The kinds of fault that only HTTP has.
-const (
-	wrongMethod    fault.Kind = "wrong method"
-	callerTimeout  fault.Kind = "caller timed out"
-	badGateway     fault.Kind = "bad gateway"
-	gatewayTimeout fault.Kind = "gateway timed out"
-)
+// wrongMethod is a kind of fault that only HTTP has.
+const wrongMethod fault.Kind = "wrong method"
 
 // statusClientGone is for the log alone, since nobody is left to read it.
 const statusClientGone = 499
 
 var statuses = map[fault.Kind]int{
-	fault.Invalid:         http.StatusBadRequest,
-	fault.Unauthenticated: http.StatusUnauthorized,
-	fault.Forbidden:       http.StatusForbidden,
-	fault.NotFound:        http.StatusNotFound,
-	wrongMethod:           http.StatusMethodNotAllowed,
-	callerTimeout:         http.StatusRequestTimeout,
-	fault.Conflict:        http.StatusConflict,
-	fault.TooLarge:        http.StatusRequestEntityTooLarge,
-	fault.RateLimited:     http.StatusTooManyRequests,
-	fault.NotImplemented:  http.StatusNotImplemented,
-	badGateway:            http.StatusBadGateway,
-	fault.Unavailable:     http.StatusServiceUnavailable,
-	gatewayTimeout:        http.StatusGatewayTimeout,
+	fault.Invalid:           http.StatusBadRequest,
+	fault.Unauthenticated:   http.StatusUnauthorized,
+	fault.Forbidden:         http.StatusForbidden,
+	fault.NotFound:          http.StatusNotFound,
+	wrongMethod:             http.StatusMethodNotAllowed,
+	gateway.CallerTimeout:   http.StatusRequestTimeout,
+	fault.Conflict:          http.StatusConflict,
+	fault.TooLarge:          http.StatusRequestEntityTooLarge,
+	fault.RateLimited:       http.StatusTooManyRequests,
+	fault.NotImplemented:    http.StatusNotImplemented,
+	gateway.UpstreamFailure: http.StatusBadGateway,
+	fault.Unavailable:       http.StatusServiceUnavailable,
+	gateway.UpstreamTimeout: http.StatusGatewayTimeout,
 }
 
 // errorReply is the body of a failure.
@@ -134,12 +130,9 @@ func (r *request) announceQuota(status int) {
 		return
 	}
 	header := r.Writer.Header()
-	header["RateLimit-Policy"] = append(header["RateLimit-Policy"], fmt.Sprintf(`"executions";q=%d;w=%d`, quota.Limit.Max, seconds(quota.Limit.Window)))
-	header["RateLimit"] = append(header["RateLimit"], fmt.Sprintf(`"executions";r=%d;t=%d`, quota.Remaining, seconds(quota.Reset)))
+	header["RateLimit-Policy"] = append(header["RateLimit-Policy"], fmt.Sprintf(`"executions";q=%d;w=%d`, quota.Limit.Max, period.Seconds(quota.Limit.Window)))
+	header["RateLimit"] = append(header["RateLimit"], fmt.Sprintf(`"executions";r=%d;t=%d`, quota.Remaining, period.Seconds(quota.Reset)))
 	if status == http.StatusTooManyRequests && !quota.Allowed {
-		header.Set("Retry-After", strconv.FormatInt(seconds(quota.RetryAfter), 10))
+		header.Set("Retry-After", strconv.FormatInt(period.Seconds(quota.RetryAfter), 10))
 	}
 }
-
-// seconds rounds up, so that a caller who waits that long is served.
-func seconds(d time.Duration) int64 { return int64((d + time.Second - 1) / time.Second) }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/web/internal/gateway"
 )
 
 // public is the scope of the routes that need no token. It is not the zero
@@ -78,7 +79,7 @@ func on[In, Out any](pattern string, scope auth.Scope, summary string, handle fu
 
 // classify gives a route the operation of its method, and the last noun of its path for a resource.
 func classify(method, path string) (operation, resource string) {
-	operation = operationOf(method)
+	operation = gateway.OperationOf(method)
 	path, action, _ := strings.Cut(path, "/actions/")
 	if action != "" {
 		operation = strings.ToUpper(action[:1]) + action[1:]
@@ -89,19 +90,6 @@ func classify(method, path string) (operation, resource string) {
 		}
 	}
 	return operation, resource
-}
-
-func operationOf(method string) string {
-	switch method {
-	case http.MethodPost:
-		return "Create"
-	case http.MethodPut, http.MethodPatch:
-		return "Update"
-	case http.MethodDelete:
-		return "Delete"
-	default:
-		return "Read"
-	}
 }
 
 func (rt route) as(operation string) route {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -18,8 +17,9 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/watch/metrics"
+	"github.com/sluice-vault/sluice/internal/watch/usage"
 	"github.com/sluice-vault/sluice/internal/watch/webhook"
 	"github.com/sluice-vault/sluice/mutator"
 	"github.com/sluice-vault/sluice/policy"
@@ -27,6 +27,9 @@ import (
 	"github.com/sluice-vault/sluice/storage"
 	"github.com/sluice-vault/sluice/token"
 	"github.com/sluice-vault/sluice/web/internal/console"
+	"github.com/sluice-vault/sluice/web/internal/gateway"
+	"github.com/sluice-vault/sluice/web/internal/userclouds"
+	"github.com/sluice-vault/sluice/web/internal/users"
 )
 
 // Config is what the API is served from.
@@ -61,6 +64,8 @@ type server struct {
 	accessors *accessor.Service
 	mutators  *mutator.Service
 	tokens    *token.Service
+	users     users.Directory
+	usage     usage.Service
 	capacity  capacity
 }
 
@@ -69,6 +74,8 @@ func New(config Config) http.Handler {
 	s := &server{Config: config, mutators: mutator.New(config.Store), tokens: token.New(config.Store)}
 	s.capacity = newCapacity(cmp.Or(config.MaxInFlight, defaultMaxInFlight))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
+	s.users = users.Directory{Accessors: s.accessors, Mutators: s.mutators}
+	s.usage = usage.Service{Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}
 
 	releaseMode.Do(func() { gin.SetMode(gin.ReleaseMode) })
 	router := gin.New()
@@ -86,21 +93,23 @@ func New(config Config) http.Handler {
 		return none{}, wrongMethod.New("this route takes %s", r.Writer.Header().Get("Allow"))
 	})))
 	api := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		path := pathAsSent(r.URL)
+		path := gateway.PathAsSent(r.URL)
 		for _, tree := range subtrees {
 			if strings.HasPrefix(path, tree.prefix) {
 				tree.ServeHTTP(w, r)
 				return
 			}
 		}
-		if fromTypeScriptSDK(r) {
-			s.correctTypeScriptURL(r.Method, r.URL)
-		}
+		userclouds.CorrectURL(r, s.Catalog.Snapshot())
 		// Clients join a base URL and a path carelessly, and a redirect would lose a POST's body.
 		r.URL.Path = "/" + strings.Trim(r.URL.Path, "/")
 		router.ServeHTTP(w, r)
 	})
 	return console.Wrap(api, console.Options{PublicURL: config.PublicURL})
+}
+
+func noRoute(r *request, _ none) (none, error) {
+	return none{}, cmp.Or(userclouds.Unsupported(r.Request.URL.Path), fault.NotFound.New("there is no such route"))
 }
 
 // subtree serves all below a prefix, by any method and with the path untouched.
@@ -116,29 +125,6 @@ func (s *server) subtree(rt route) subtree {
 	router.NoRoute(s.serve(rt), func(c *gin.Context) { c.Writer.WriteHeaderNow() })
 	prefix, _, _ := strings.Cut(rt.path, ":")
 	return subtree{prefix, router}
-}
-
-func fromTypeScriptSDK(r *http.Request) bool {
-	return strings.HasPrefix(r.UserAgent(), "UserClouds TypeScript SDK")
-}
-
-// correctTypeScriptURL points two of that SDK's methods at the routes they mean:
-// deleteToken puts the token in the path, and getAccessPolicyTemplate asks among the policies.
-func (s *server) correctTypeScriptURL(method string, u *url.URL) {
-	if text, found := strings.CutPrefix(u.Path, "/tokenizer/tokens/"); found && method == http.MethodDelete {
-		if u.RawQuery != "" || u.ForceQuery { // It does not escape a token's question mark.
-			text += "?" + u.RawQuery
-		}
-		u.Path, u.RawQuery = "/tokenizer/tokens", url.Values{"token": {text}}.Encode()
-	}
-	if text, found := strings.CutPrefix(u.Path, "/tokenizer/policies/access/"); found && method == http.MethodGet {
-		id, _ := ident.Parse(text)
-		snapshot := s.Catalog.Snapshot()
-		_, isPolicy := catalog.Get[*catalog.Policy](snapshot, id)
-		if _, isTemplate := catalog.Get[*catalog.Template](snapshot, id); isTemplate && !isPolicy {
-			u.Path = "/tokenizer/policies/accesstemplate/" + text
-		}
-	}
 }
 
 // releaseMode guards gin's one global, which would otherwise print every route.

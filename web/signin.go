@@ -9,6 +9,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
+	"github.com/sluice-vault/sluice/internal/text/period"
 )
 
 const signInPath = "/oidc/token"
@@ -64,7 +65,7 @@ func (s *server) signIn(r *request, body rawBody) (grant, error) {
 	var granted auth.Grant
 	for _, attempt := range given.readings(r.Request) {
 		if granted, err = s.Authenticator.SignIn(r.catalog.Trust, attempt.ClientID, attempt.ClientSecret); err == nil {
-			return grant{AccessToken: granted.AccessToken, TokenType: "Bearer", ExpiresIn: seconds(granted.ExpiresIn)}, nil
+			return grant{AccessToken: granted.AccessToken, TokenType: "Bearer", ExpiresIn: period.Seconds(granted.ExpiresIn)}, nil
 		}
 	}
 	if errors.Is(err, fault.Unauthenticated) {

@@ -8,6 +8,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/watch/usage"
 )
 
 func (s *server) suspensionRoutes() []route {
@@ -19,22 +20,17 @@ func (s *server) suspensionRoutes() []route {
 }
 
 type newSuspension struct {
-	party
+	usage.Party
 	Reason string `json:"reason"`
 }
 
 func (s *server) suspend(r *request, in newSuspension) (made *catalog.Suspension, err error) {
-	if in.Subject, err = s.subjectOf(r, in.party); err != nil {
+	wanted, err := s.usage.Suspension(r.ctx, r.catalog, r.bearer, in.Party)
+	if err != nil {
 		return nil, err
 	}
-	if in.Subject == r.bearer.Subject && slices.Contains(s.issuersOf(r, in.party), r.bearer.Issuer) {
-		return nil, fault.Invalid.New("subject: is you, and you could not lift your own suspension")
-	}
-	if _, known := r.catalog.Issuer(in.Issuer); !known && in.Issuer != "" && in.Issuer != s.Authenticator.Issuer() {
-		return nil, fault.Invalid.New("issuer: is not one that this server trusts, so the suspension would stop nobody")
-	}
 	err = s.edit(r, func(draft *catalog.Draft) error {
-		made = &catalog.Suspension{Subject: in.Subject, Issuer: in.Issuer, Reason: in.Reason}
+		made = &catalog.Suspension{Subject: wanted.Subject, Issuer: wanted.Issuer, Reason: in.Reason}
 		return draft.Create(made)
 	})
 	return made, err

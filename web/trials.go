@@ -9,6 +9,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/policy"
+	"github.com/sluice-vault/sluice/web/internal/userclouds"
 )
 
 type policyTrial struct {
@@ -115,12 +116,7 @@ func (s *server) runTrial(r *request, tried *catalog.Policy, given policy.Contex
 }
 
 func (s *server) tryTransformer(r *request, in transformerTrial) (result transformedValue, err error) {
-	bodiless := in.Transformer.Function == ""
-	if bodiless && in.Transformer.Type == catalog.Passthrough {
-		// It is whole without a function, but SDKs also put this type in a mere reference.
-		_, unsaved := catalog.Ref[*catalog.Transformer]{ID: in.Transformer.ID, Name: in.Transformer.Name}.Find(r.catalog)
-		bodiless = unsaved == nil
-	}
+	bodiless := userclouds.MeansSavedTransformer(r.catalog, &in.Transformer)
 	in.Transformer.Type = cmp.Or(in.Transformer.Type, catalog.Transform)
 	tried, err := onTrial(s, r, &in.Transformer, bodiless)
 	if err != nil {

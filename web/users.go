@@ -1,8 +1,7 @@
 package web
 
 import (
-	"cmp"
-	"encoding/json"
+	"context"
 	"strings"
 
 	"github.com/sluice-vault/sluice/accessor"
@@ -11,42 +10,20 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
-	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/mutator"
+	"github.com/sluice-vault/sluice/web/internal/userclouds"
+	"github.com/sluice-vault/sluice/web/internal/users"
 )
 
 type newProfile struct {
 	mutator.NewUser
 	profileUpdate
-	// These ask for a login, which Sluice does not keep.
-	Username    string `json:"username"`
-	Password    string `json:"password"`
-	OIDCSubject string `json:"oidc_subject"`
+	userclouds.Login
 }
 
 type profileUpdate struct {
 	Profile mutator.Profile `json:"profile"`
-}
-
-type userInfo struct {
-	ID           ident.ID `json:"id"`
-	Organization ident.ID `json:"organization_id"`
-	UpdatedAt    int64    `json:"updated_at"`
-}
-
-type shownUser struct {
-	userInfo
-	Profile json.RawMessage `json:"profile"`
-}
-
-type baseProfile struct {
-	userInfo
-	Name          string `json:"name"`
-	Nickname      string `json:"nickname"`
-	Email         string `json:"email"`
-	EmailVerified bool   `json:"email_verified"`
-	Picture       string `json:"picture"`
 }
 
 type consentList struct {
@@ -56,8 +33,8 @@ type consentList struct {
 func (s *server) userRoutes() []route {
 	return []route{
 		on("POST /authn/users", auth.Admin, "Create a user directly", s.createProfile).created(),
-		on("GET /authn/users", auth.Admin, "List users directly", listUsers(s, showUser)).withQuery(listParameters("organization_id")...),
-		on("GET /authn/baseprofiles", auth.Admin, "List users' names and addresses directly", listUsers(s, showBaseProfile)).
+		on("GET /authn/users", auth.Admin, "List users directly", listUsers(s.users.List)).withQuery(listParameters("organization_id")...),
+		on("GET /authn/baseprofiles", auth.Admin, "List users' names and addresses directly", listUsers(s.users.BaseProfiles)).
 			withQuery(listParameters("organization_id", "user_ids")...),
 		on("GET /authn/users/:id", auth.Admin, "Read a user directly", s.readProfile),
 		on("PUT /authn/users/:id", auth.Admin, "Update a user directly", s.updateProfile),
@@ -70,70 +47,27 @@ func (s *server) userRoutes() []route {
 
 func listRegions(*request, none) ([]string, error) { return []string{}, nil }
 
-func viewOf(snapshot *catalog.Snapshot, user *record.Record) (userInfo, *record.View) {
-	return userInfo{user.ID, user.Organization, user.Updated.Time().Unix()}, &record.View{Record: user, Exists: snapshot.Exists, Now: record.Now()}
-}
-
-func showUser(snapshot *catalog.Snapshot, user *record.Record) shownUser {
-	info, view := viewOf(snapshot, user)
-	return shownUser{info, snapshot.Profile(view, false)}
-}
-
-func showBaseProfile(snapshot *catalog.Snapshot, user *record.Record) baseProfile {
-	info, view := viewOf(snapshot, user)
-	text := func(name string) string {
-		if column, found := catalog.Named[*catalog.Column](snapshot, name); found {
-			return cmp.Or(view.Values(column.Slot)...)
-		}
-		return ""
+func (s *server) createProfile(r *request, in newProfile) (users.User, error) {
+	if err := in.Unsupported(); err != nil {
+		return users.User{}, err
 	}
-	return baseProfile{info, text("name"), text("nickname"), text("email"), text("email_verified") == "true", text("picture")}
+	return s.users.Create(r.ctx, r.catalog, in.NewUser, in.Profile)
 }
 
-func (s *server) createProfile(r *request, in newProfile) (shownUser, error) {
-	if in.Username != "" || in.Password != "" || in.OIDCSubject != "" {
-		return shownUser{}, notImplemented(logins)
-	}
-	if in.ID.IsNil() {
-		in.ID = ident.New()
-	}
-	auditUsers(r, audit.Create, in.ID)
-	user, err := s.mutators.CreateUser(r.ctx, r.catalog, in.NewUser, in.Profile)
-	if err != nil {
-		return shownUser{}, err
-	}
-	return showUser(r.catalog, user), nil
-}
-
-// auditUsers opens the entry of an admin's direct access, which is on disk before the reply.
-func auditUsers(r *request, action audit.Action, ids ...ident.ID) *audit.Entry {
-	entry := r.trail.Open(action, audit.Resource{Kind: "user", Name: "users"})
-	entry.Records, entry.Results, entry.Durable = ids, len(ids), true
-	return entry
-}
-
-// withUser shows the user that an action on the path's id gives.
-func withUser(r *request, audited audit.Action, action func(ident.ID) (*record.Record, error)) (shownUser, error) {
+func (s *server) readProfile(r *request, _ none) (users.User, error) {
 	id, err := r.pathID("id")
 	if err != nil {
-		return shownUser{}, err
+		return users.User{}, err
 	}
-	auditUsers(r, audited, id)
-	user, err := action(id)
+	return s.users.Read(r.ctx, r.catalog, id)
+}
+
+func (s *server) updateProfile(r *request, in profileUpdate) (users.User, error) {
+	id, err := r.pathID("id")
 	if err != nil {
-		return shownUser{}, err
+		return users.User{}, err
 	}
-	return showUser(r.catalog, user), nil
-}
-
-func (s *server) readProfile(r *request, _ none) (shownUser, error) {
-	return withUser(r, audit.Read, func(id ident.ID) (*record.Record, error) { return s.accessors.User(r.ctx, id) })
-}
-
-func (s *server) updateProfile(r *request, in profileUpdate) (shownUser, error) {
-	return withUser(r, audit.Update, func(id ident.ID) (*record.Record, error) {
-		return s.mutators.UpdateUser(r.ctx, r.catalog, id, in.Profile)
-	})
+	return s.users.Update(r.ctx, r.catalog, id, in.Profile)
 }
 
 func (s *server) deleteUser(r *request, _ none) (none, error) {
@@ -145,19 +79,18 @@ func (s *server) deleteUser(r *request, _ none) (none, error) {
 	if err != nil {
 		return none{}, err
 	}
-	entry := auditUsers(r, audit.Delete, id)
 	switch erase, err := flag(query, "erase"); {
 	case err != nil:
+		users.Audit(r.ctx, audit.Delete, id) // The attempt is on record all the same.
 		return none{}, err
 	case erase:
-		entry.Action = audit.Erase
-		return none{}, s.mutators.EraseUser(r.ctx, id)
+		return none{}, s.users.Erase(r.ctx, id)
 	default:
-		return none{}, s.mutators.DeleteUser(r.ctx, r.catalog, id)
+		return none{}, s.users.Delete(r.ctx, r.catalog, id)
 	}
 }
 
-func listUsers[T any](s *server, show func(*catalog.Snapshot, *record.Record) T) func(*request, none) (paging.Page[T], error) {
+func listUsers[T any](list func(context.Context, *catalog.Snapshot, accessor.Listing, paging.Params) (paging.Page[T], error)) func(*request, none) (paging.Page[T], error) {
 	return func(r *request, _ none) (page paging.Page[T], err error) {
 		query, params, err := r.paging()
 		if err != nil {
@@ -174,19 +107,11 @@ func listUsers[T any](s *server, show func(*catalog.Snapshot, *record.Record) T)
 			}
 			only.IDs = append(only.IDs, id)
 		}
-		users, err := s.accessors.Users(r.ctx, r.catalog, only, params)
-		page = paging.Page[T]{Data: make([]T, len(users.Data)), HasNext: users.HasNext, Next: users.Next, HasPrev: users.HasPrev, Prev: users.Prev}
-		ids := make([]ident.ID, len(users.Data))
-		for i, user := range users.Data {
-			page.Data[i], ids[i] = show(r.catalog, user), user.ID
-		}
-		auditUsers(r, audit.Read, ids...)
-		return page, err
+		return list(r.ctx, r.catalog, only, params)
 	}
 }
 
 func (s *server) readConsents(r *request, in accessor.ConsentRequest) (list consentList, err error) {
-	auditUsers(r, audit.Read, in.User)
-	list.Data, err = s.accessors.Consents(r.ctx, r.catalog, in)
+	list.Data, err = s.users.Consents(r.ctx, r.catalog, in)
 	return list, err
 }

@@ -67,6 +67,28 @@ func (s *Snapshot) Issuer(url string) (*Issuer, bool) {
 	return keyed[*Issuer](s, auth.CanonicalIssuer(url))
 }
 
+// ReplaceIssuers leaves the settings of the issuers that stay. A new one is found
+// by discovery, and its tokens must be meant for the audience.
+func (d *Draft) ReplaceIssuers(urls []string, audience string) error {
+	var listed []string
+	for _, url := range urls {
+		if _, known := d.Base.Issuer(url); !known && !slices.Contains(listed, auth.CanonicalIssuer(url)) {
+			if err := d.Create(&Issuer{URL: url, Audience: audience}); err != nil {
+				return err
+			}
+		}
+		listed = append(listed, auth.CanonicalIssuer(url))
+	}
+	for _, issuer := range All[*Issuer](d.Base) {
+		if !slices.Contains(listed, auth.CanonicalIssuer(issuer.URL)) {
+			if err := d.Delete(issuer); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // orDataScope gives the default to scopes that were left out, but not to an empty list.
 func orDataScope(scopes auth.Scopes) auth.Scopes {
 	if scopes == nil {

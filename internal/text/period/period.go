@@ -1,4 +1,4 @@
-// Package period reads lengths of time as operators write them.
+// Package period reads lengths of time as operators write them, and gives them as callers read them.
 package period
 
 import (
@@ -25,3 +25,6 @@ func (d *Duration) UnmarshalText(text []byte) error {
 	*d = Duration(duration)
 	return nil
 }
+
+// Seconds rounds up, so that a caller who waits that long is served.
+func Seconds(d time.Duration) int64 { return int64((d + time.Second - 1) / time.Second) }

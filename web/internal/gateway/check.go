@@ -1,7 +1,8 @@
-package web
+package gateway
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"maps"
@@ -11,12 +12,13 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
-// checkedCall is a call that its own server asks about.
-type checkedCall struct {
+// Question is a call that its own server asks about.
+type Question struct {
 	Upstream string `json:"upstream"`
 	IP       string `json:"ip"`
 	Method   string `json:"method"`
@@ -33,80 +35,89 @@ type checkedCall struct {
 	Claims  map[string]json.RawMessage `json:"claims"`
 }
 
-type decision struct {
-	guardVerdict
+// Decision is the answer to a question.
+type Decision struct {
+	Verdict
 	// Status and Error are what the proxy would have answered in the upstream's place.
 	Status int    `json:"status,omitempty"`
 	Error  string `json:"error,omitempty"`
-	standing
+	Standing
 	// Ticket is for the report, and is empty unless the call is allowed.
 	Ticket string `json:"ticket"`
 }
 
-// standing is the figures of a call's guards.
-type standing struct {
+// Standing is the figures of a call's guards.
+type Standing struct {
 	Variables map[string]int64  `json:"variables"`
 	Headers   map[string]string `json:"headers"`
 }
 
-type reportedOutcome struct {
+// Outcome is how a call that was allowed ended.
+type Outcome struct {
 	Ticket  string `json:"ticket"`
 	Status  int    `json:"status"`
 	Records int    `json:"records"`
 }
 
-// checker judges calls that Sluice does not carry.
-type checker struct {
-	*server
-	open *openTickets
+// Checker judges calls that Sluice does not carry.
+type Checker struct {
+	guards        *guard.Engine
+	authenticator *auth.Authenticator
+	open          *openTickets
 }
 
-func newChecker(s *server) checker { return checker{s, newOpenTickets(maxOpenTicketBytes)} }
+// NewChecker returns a checker.
+func NewChecker(guards *guard.Engine, authenticator *auth.Authenticator) *Checker {
+	return &Checker{guards, authenticator, newOpenTickets(maxOpenTicketBytes)}
+}
 
-func (c checker) check(r *request, in checkedCall) (decision, error) {
-	attributes, err := in.attributes(r)
-	if err != nil {
-		return decision{}, err
+// Witness is shown what the guards did with a call, for the audit log.
+type Witness func(upstream *catalog.Upstream, call *guard.Request, ticket *guard.Ticket, err error)
+
+// Check passes a call through its upstream's guards.
+func (c *Checker) Check(ctx context.Context, snapshot *catalog.Snapshot, in Question, witness Witness) (Decision, error) {
+	if in.Upstream == "" {
+		return Decision{}, fault.Invalid.New("upstream: is required")
 	}
-	unwelcome := c.identifyChecked(r, in, attributes)
-	if _, suspended := r.catalog.Suspension(attributes.Issuer, attributes.Subject); suspended {
+	upstream, err := findUpstream(snapshot, in.Upstream)
+	if err != nil {
+		return Decision{}, err
+	}
+	attributes, err := in.attributes(upstream)
+	if err != nil {
+		return Decision{}, err
+	}
+	unwelcome := c.identify(ctx, snapshot.Trust, in, attributes)
+	if _, suspended := snapshot.Suspension(attributes.Issuer, attributes.Subject); suspended {
 		unwelcome = fault.Forbidden.New("this subject is suspended")
 	} else if unwelcome != nil && !errors.Is(unwelcome, fault.Unauthenticated) {
-		return decision{}, unwelcome
+		return Decision{}, unwelcome
 	}
 	attributes.AuthenticationFailed = unwelcome != nil
-	r.trail.Subject, r.trail.Issuer = attributes.Subject, attributes.Issuer
-	if attributes.IP.IsValid() {
-		r.trail.IP = attributes.IP.String()
-	}
 
 	// The ticket is not the request's own, which would end with it.
-	ticket, err := c.Guards.Admit(r.ctx, r.catalog.Guards, attributes)
-	r.auditGuards(ticket, err)
+	ticket, err := c.guards.Admit(ctx, snapshot.Guards, attributes)
+	witness(upstream, attributes, ticket, err)
 	if refusal, refused := errors.AsType[*guard.Refusal](err); refused {
-		status, message := describeRefusal(refusal)
-		return decision{guardVerdict: verdictOf(refusal), Status: status, Error: message, standing: standingOf(ticket)}, nil
+		status, message := DescribeRefusal(refusal)
+		return Decision{Verdict: VerdictOf(refusal), Status: status, Error: message, Standing: standingOf(ticket)}, nil
 	} else if err != nil {
-		return decision{}, err
+		return Decision{}, err
 	}
-	if unwelcome != nil {
-		status, message := describe(unwelcome)
-		err = ticket.Settle(r.ctx, status, 0)
-		return decision{Status: status, Error: message, standing: standingOf(ticket)}, err
+	if shown, lost := errors.AsType[*fault.Error](unwelcome); lost {
+		status := http.StatusUnauthorized
+		if shown.Kind == fault.Forbidden {
+			status = http.StatusForbidden
+		}
+		err = ticket.Settle(ctx, status, 0)
+		return Decision{Status: status, Error: shown.Message, Standing: standingOf(ticket)}, err
 	}
-	allowed := decision{guardVerdict: guardVerdict{IsAllowed: true}, standing: standingOf(ticket)}
+	allowed := Decision{Verdict: Verdict{IsAllowed: true}, Standing: standingOf(ticket)}
 	allowed.Ticket = c.open.keep(ticket, sizeOf(attributes))
 	return allowed, nil
 }
 
-func (in checkedCall) attributes(r *request) (*guard.Request, error) {
-	if in.Upstream == "" {
-		return nil, fault.Invalid.New("upstream: is required")
-	}
-	upstream, err := r.findUpstream(in.Upstream)
-	if err != nil {
-		return nil, err
-	}
+func (in Question) attributes(upstream *catalog.Upstream) (*guard.Request, error) {
 	call, err := callTo(upstream, in.Method, in.Path)
 	if err != nil {
 		return nil, err
@@ -119,12 +130,12 @@ func (in checkedCall) attributes(r *request) (*guard.Request, error) {
 	for _, name := range slices.Sorted(maps.Keys(in.Headers)) { // Two spellings of a name join in one order.
 		attributes.Header.Add(name, in.Headers[name])
 	}
-	call.describeIn(attributes)
+	call.DescribeIn(attributes)
 	attributes.Operation, attributes.Resource = cmp.Or(in.Operation, attributes.Operation), cmp.Or(in.Resource, attributes.Resource)
 	return attributes, nil
 }
 
-func (c checker) identifyChecked(r *request, in checkedCall, attributes *guard.Request) (err error) {
+func (c *Checker) identify(ctx context.Context, trust *auth.Trust, in Question, attributes *guard.Request) (err error) {
 	if in.Token == "" {
 		attributes.Subject, attributes.Issuer = in.Subject, auth.CanonicalIssuer(in.Issuer)
 		if in.Claims != nil {
@@ -135,7 +146,7 @@ func (c checker) identifyChecked(r *request, in checkedCall, attributes *guard.R
 	if in.Subject != "" || in.Issuer != "" || in.Claims != nil {
 		return fault.Invalid.New("token: says who is calling, so leave out subject, issuer and claims")
 	}
-	caller, err := c.Authenticator.Verify(r.ctx, r.catalog.Trust, in.Token)
+	caller, err := c.authenticator.Verify(ctx, trust, in.Token)
 	if err != nil {
 		return fault.In(err, "token")
 	}
@@ -143,25 +154,26 @@ func (c checker) identifyChecked(r *request, in checkedCall, attributes *guard.R
 	return nil
 }
 
-func (c checker) report(r *request, in reportedOutcome) (standing, error) {
+// Report settles a check.
+func (c *Checker) Report(ctx context.Context, in Outcome) (Standing, error) {
 	switch {
 	case in.Ticket == "":
-		return standing{}, fault.Invalid.New("ticket: is required")
+		return Standing{}, fault.Invalid.New("ticket: is required")
 	case in.Status < 100 || in.Status > 599:
-		return standing{}, fault.Invalid.New("status: must be an HTTP status, from 100 to 599")
+		return Standing{}, fault.Invalid.New("status: must be an HTTP status, from 100 to 599")
 	case in.Records < 0:
-		return standing{}, fault.Invalid.New("records: cannot be negative")
+		return Standing{}, fault.Invalid.New("records: cannot be negative")
 	}
 	ticket, err := c.open.take(in.Ticket)
 	if err != nil {
-		return standing{}, err
+		return Standing{}, err
 	}
-	err = ticket.Settle(r.ctx, in.Status, in.Records)
+	err = ticket.Settle(ctx, in.Status, in.Records)
 	return standingOf(ticket), err
 }
 
-func standingOf(ticket *guard.Ticket) standing {
-	figures, header := standing{map[string]int64{}, map[string]string{}}, http.Header{}
+func standingOf(ticket *guard.Ticket) Standing {
+	figures, header := Standing{map[string]int64{}, map[string]string{}}, http.Header{}
 	maps.Copy(figures.Variables, ticket.Variables())
 	ticket.WriteHeaders(header)
 	for name, values := range header {

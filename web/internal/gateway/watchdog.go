@@ -1,4 +1,4 @@
-package web
+package gateway
 
 import (
 	"context"
@@ -48,10 +48,10 @@ func (w *watchdog) expire() {
 	case w.stopped:
 		return
 	case w.callersTurn:
-		w.verdict = callerTimeout.New("the request body stood still for the limit of %.0f s", callerPatience.Seconds())
+		w.verdict = CallerTimeout.New("the request body stood still for the limit of %.0f s", callerPatience.Seconds())
 		_ = w.connection.SetReadDeadline(time.Now()) // The transport would wait for that read.
 	default:
-		w.verdict = gatewayTimeout.New("the upstream did not answer within %.0f s", w.timeout.Seconds())
+		w.verdict = UpstreamTimeout.New("the upstream did not answer within %.0f s", w.timeout.Seconds())
 	}
 	w.stopped = true
 	w.cancel()
@@ -68,7 +68,7 @@ func (w *watchdog) stop() error {
 
 // end bounds the time in which net/http discards the rest of a body.
 func (w *watchdog) end() {
-	if !errors.Is(w.stop(), callerTimeout) && w.uploading() {
+	if !errors.Is(w.stop(), CallerTimeout) && w.uploading() {
 		_ = w.connection.SetReadDeadline(time.Now().Add(callerPatience))
 	}
 }

@@ -1,4 +1,4 @@
-package web
+package userclouds
 
 import (
 	"strings"
@@ -35,11 +35,27 @@ func notImplemented(part string) error {
 	return fault.NotImplemented.New("not implemented: Sluice does not support %s", part)
 }
 
-func noRoute(r *request, _ none) (none, error) {
+// Unsupported returns the error for a path in a part that is left out, or else nil.
+func Unsupported(path string) error {
 	for prefix, part := range unsupported {
-		if strings.HasPrefix(r.Request.URL.Path+"/", prefix+"/") {
-			return none{}, notImplemented(part)
+		if strings.HasPrefix(path+"/", prefix+"/") {
+			return notImplemented(part)
 		}
 	}
-	return none{}, fault.NotFound.New("there is no such route")
+	return nil
+}
+
+// Login is the fields of a new user that ask for a login, which Sluice does not keep.
+type Login struct {
+	Username    string `json:"username"`
+	Password    string `json:"password"`
+	OIDCSubject string `json:"oidc_subject"`
+}
+
+// Unsupported returns the error for a login that is given, or else nil.
+func (l Login) Unsupported() error {
+	if l == (Login{}) {
+		return nil
+	}
+	return notImplemented(logins)
 }

@@ -1,8 +1,9 @@
-package web
+package gateway
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log"
 	"log/slog"
 	"net"
@@ -13,7 +14,9 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
 const (
@@ -21,17 +24,28 @@ const (
 	copyBufferBytes            = 32 << 10
 )
 
-// proxy holds what all calls to upstreams share.
-type proxy struct {
-	*server
+// ProxyPrefix comes before an upstream's name in a call that is to be forwarded.
+const ProxyPrefix = "/proxy/"
+
+// The kinds of fault that only a proxied call has.
+const (
+	CallerTimeout   fault.Kind = "caller timed out"
+	UpstreamFailure fault.Kind = "bad gateway"
+	UpstreamTimeout fault.Kind = "gateway timed out"
+)
+
+// Proxy holds what all calls to upstreams share.
+type Proxy struct {
+	trusted   clientip.Proxies
 	transport *http.Transport
 	buffers   bufferPool
 	errorLog  func() *log.Logger
 }
 
-func newProxy(s *server) *proxy {
-	return &proxy{
-		server: s,
+// NewProxy returns a proxy that believes what the trusted proxies before it say of a call's origin.
+func NewProxy(logger *slog.Logger, trusted clientip.Proxies) *Proxy {
+	return &Proxy{
+		trusted: trusted,
 		// With no Proxy, the environment cannot send a call elsewhere. It speaks HTTP/1.1
 		// alone, where no header of a caller's can fail a call and so open a breaker.
 		transport: &http.Transport{
@@ -43,61 +57,68 @@ func newProxy(s *server) *proxy {
 			MaxResponseHeaderBytes: 1 << 20,
 			DisableCompression:     true,
 		},
-		errorLog: sync.OnceValue(func() *log.Logger { return slog.NewLogLogger(s.Logger.Handler(), slog.LevelWarn) }),
+		errorLog: sync.OnceValue(func() *log.Logger { return slog.NewLogLogger(logger.Handler(), slog.LevelWarn) }),
 	}
 }
 
-func (p *proxy) forward(r *request, _ none) (written, error) {
-	below := strings.TrimPrefix(pathAsSent(r.Request.URL), proxyPrefix)
+// ProxiedCall returns the call that a request below ProxyPrefix makes.
+func ProxiedCall(snapshot *catalog.Snapshot, request *http.Request) (Call, error) {
+	below := strings.TrimPrefix(PathAsSent(request.URL), ProxyPrefix)
 	name, _, _ := strings.Cut(below, "/")
-	upstream, err := r.findUpstream(name)
+	upstream, err := findUpstream(snapshot, name)
 	if err != nil {
-		return written{}, err
+		return Call{}, err
 	}
 	if upstream.Target == nil {
-		return written{}, fault.NotFound.New("the upstream has no url to forward to")
+		return Call{}, fault.NotFound.New("the upstream has no url to forward to")
 	}
 	path, err := parseUpstreamPath(below[len(name):])
-	if err != nil {
-		return written{}, err
-	}
-	call := upstreamCall{upstream, r.Request.Method, path, r.Request.URL.RawQuery}
-	if err := p.guardUpstream(r, call); err != nil {
-		return written{}, err
-	}
-	return written{}, (&exchange{proxy: p, r: r, call: call}).run()
+	return Call{upstream, request.Method, path, request.URL.RawQuery}, err
+}
+
+// Admitted is a call that has passed its guards.
+type Admitted struct {
+	Call
+	Ticket        *guard.Ticket
+	RequestID, IP string
+	// Answered is told the upstream's status as the response begins, and settles the ticket.
+	Answered func(status int)
 }
 
 // exchange is one admitted call on its way to the upstream and back.
 type exchange struct {
-	*proxy
-	r     *request
-	call  upstreamCall
-	watch watchdog
+	*Proxy
+	Admitted
+	ctx     context.Context
+	writer  http.ResponseWriter
+	request *http.Request
+	watch   watchdog
 	// sendable is false if ReverseProxy found fault with the request itself.
 	sendable bool
 	err      error
 }
 
-func (e *exchange) run() error {
-	ctx, cancel := context.WithCancel(e.r.ctx)
+// Forward streams a call to its upstream, and the response back. If there is no
+// response it writes nothing, and returns why.
+func (p *Proxy) Forward(ctx context.Context, writer http.ResponseWriter, request *http.Request, call Admitted) error {
+	e := &exchange{Proxy: p, Admitted: call, ctx: ctx, writer: writer, request: request}
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	outbound := e.r.Request.WithContext(ctx)
-	e.r.liftDeadlines()
-	e.watch.start(e.r.Writer, outbound, time.Duration(e.call.upstream.TimeoutSeconds)*time.Second, cancel)
+	outbound := request.WithContext(ctx)
+	e.watch.start(writer, outbound, time.Duration(call.Upstream.TimeoutSeconds)*time.Second, cancel)
 	defer e.watch.end()
 
 	reverse := httputil.ReverseProxy{
 		Transport: e.transport, BufferPool: &e.buffers, ErrorLog: e.errorLog(),
 		Rewrite: e.rewrite, ModifyResponse: e.receive, ErrorHandler: e.fail,
 	}
-	reverse.ServeHTTP(e.r.Writer, outbound)
+	reverse.ServeHTTP(e.writer, outbound)
 	return e.err
 }
 
 func (e *exchange) rewrite(request *httputil.ProxyRequest) {
-	out, upstream := request.Out, e.call.upstream
-	out.URL, out.Host, out.Trailer = e.call.path.under(upstream.Target, out.URL.RawQuery), "", nil
+	out, upstream := request.Out, e.Upstream
+	out.URL, out.Host, out.Trailer = e.path.under(upstream.Target, out.URL.RawQuery), "", nil
 	if !upstream.ForwardToken {
 		delete(out.Header, "Authorization")
 	}
@@ -121,14 +142,14 @@ func (e *exchange) describeOrigin(in *http.Request, header http.Header) {
 	if in.TLS != nil {
 		scheme = "https"
 	}
-	if peer, _ := clientip.Parse(in.RemoteAddr); e.Proxies.Trust(peer) {
+	if peer, _ := clientip.Parse(in.RemoteAddr); e.trusted.Trust(peer) {
 		host, scheme = cmp.Or(in.Header.Get("X-Forwarded-Host"), host), cmp.Or(in.Header.Get("X-Forwarded-Proto"), scheme)
 	}
 	// One address and no chain: it is right from whichever end an upstream reads.
-	header["X-Forwarded-For"] = []string{e.r.trail.IP}
+	header["X-Forwarded-For"] = []string{e.IP}
 	header["X-Forwarded-Host"] = []string{host}
 	header["X-Forwarded-Proto"] = []string{scheme}
-	header["X-Request-Id"] = []string{e.r.id}
+	header["X-Request-Id"] = []string{e.RequestID}
 }
 
 // claimsOrigin reports whether an upstream may take a header for a proxy's word
@@ -145,17 +166,16 @@ func (e *exchange) receive(response *http.Response) error {
 	if err := e.watch.stop(); err != nil {
 		return err
 	}
-	e.r.status = response.StatusCode
-	e.settle(e.r, response.StatusCode)
-	e.r.ticket.WriteHeaders(response.Header)
+	e.Answered(response.StatusCode)
+	e.Ticket.WriteHeaders(response.Header)
 	delete(response.Header, "X-Request-Id")
 	// With it, an upstream's script could take over the console, which shares its origin.
 	delete(response.Header, "Service-Worker-Allowed")
 
 	e.prepareReply()
-	e.r.Writer.Header()["Content-Type"] = nil // If the upstream names none, net/http must not guess.
+	e.writer.Header()["Content-Type"] = nil // If the upstream names none, net/http must not guess.
 	if response.StatusCode == http.StatusSwitchingProtocols {
-		e.r.Writer.WriteHeader(response.StatusCode) // For the log alone: gin sends nothing yet.
+		e.writer.WriteHeader(response.StatusCode) // For the log alone: gin sends nothing yet.
 	} else {
 		response.Body = download{response.Body, e.watch.connection}
 	}
@@ -163,9 +183,9 @@ func (e *exchange) receive(response *http.Response) error {
 }
 
 func (e *exchange) prepareReply() {
-	header := e.r.Writer.Header()
-	header["X-Request-Id"] = []string{e.r.id} // An interim response clears the header.
-	if e.watch.uploading() && e.r.Request.ProtoMajor == 1 {
+	header := e.writer.Header()
+	header["X-Request-Id"] = []string{e.RequestID} // An interim response clears the header.
+	if e.watch.uploading() && e.request.ProtoMajor == 1 {
 		header.Set("Connection", "close") // What is left of the body must not be read as the next request.
 	}
 }
@@ -177,15 +197,15 @@ func (e *exchange) fail(_ http.ResponseWriter, _ *http.Request, cause error) {
 	switch {
 	case verdict != nil:
 		e.err = verdict
-	case e.r.ctx.Err() != nil:
-		e.err = e.r.ctx.Err()
+	case e.ctx.Err() != nil:
+		e.err = e.ctx.Err()
 	case !e.sendable:
 		e.err = fault.Invalid.New("the Upgrade header names no protocol")
 	default:
-		e.err = badGateway.Hide(cause, "the upstream could not be reached, or gave no valid reply")
+		e.err = UpstreamFailure.Hide(cause, "the upstream could not be reached, or gave no valid reply")
 	}
-	if status, _ := describe(e.err); status < http.StatusInternalServerError {
-		e.r.ticket.Abandon()
+	if !errors.Is(e.err, UpstreamFailure) && !errors.Is(e.err, UpstreamTimeout) {
+		e.Ticket.Abandon()
 	}
 }
 

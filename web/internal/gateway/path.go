@@ -1,4 +1,4 @@
-package web
+package gateway
 
 import (
 	"fmt"
@@ -9,6 +9,18 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/fault"
 )
+
+// PathAsSent returns a URL's path with the caller's own escapes, and one leading slash.
+func PathAsSent(u *url.URL) string {
+	path := u.RawPath
+	if path == "" {
+		path = u.EscapedPath()
+	}
+	for strings.HasPrefix(path, "//") {
+		path = path[1:]
+	}
+	return path
+}
 
 // upstreamPath is a path in two spellings.
 type upstreamPath struct {
