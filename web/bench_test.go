@@ -26,7 +26,7 @@ func BenchmarkCall(b *testing.B) {
 	})
 	columns := []string{"name", "email", "nickname"}
 	s.CopyUser(s.AddUsers(st.J{"name": "Customer 1", "email": "customer1@example.com", "nickname": "one"})[0], 9999)
-	limits := withThresholds(executionLimit(100_000_000, 60, true), resultLimit(100, true))
+	limits := st.WithThresholds(st.ExecutionLimit(100_000_000, 60, true), st.ResultLimit(100, true))
 	agent, limited := s.NewClient(st.J{"claims": st.J{"role": "support"}}), s.Policy(limits)
 	scripted := s.ScriptPolicy(`return context.server.claims.role === "support" && context.user.name != ""`, limits)
 
@@ -43,7 +43,7 @@ func BenchmarkCall(b *testing.B) {
 		return list
 	}
 	read := func(where, policy string, count int) func() string {
-		accessor, format := s.Accessor(where, columns, underPolicy(policy)), `{"accessor_id":%q,"selector_values":%s}`
+		accessor, format := s.Accessor(where, columns, st.UnderPolicy(policy)), `{"accessor_id":%q,"selector_values":%s}`
 		if count > 1 {
 			format = `{"accessor_id":%q,"selector_values":[%s]}`
 		}
@@ -55,11 +55,11 @@ func BenchmarkCall(b *testing.B) {
 	for i, id := range ids[:1000] {
 		s.Admin.Put("/authn/users/"+id, st.J{"profile": st.J{"external_alias": strconv.Itoa(i)}}).Want(http.StatusOK)
 	}
-	aliases := s.Accessor("{external_alias} = ?", columns, underPolicy(limited))
+	aliases := s.Accessor("{external_alias} = ?", columns, st.UnderPolicy(limited))
 	byAlias := func() string {
 		return fmt.Sprintf(`{"accessor_id":%q,"selector_values":["%d"]}`, aliases, rand.N(1000))
 	}
-	mutator := s.Mutator("{id} = ?", columns, underPolicy(limited))
+	mutator := s.Mutator("{id} = ?", columns, st.UnderPolicy(limited))
 
 	for _, c := range []struct {
 		name, path, want string

@@ -11,6 +11,7 @@ import (
 	"github.com/google/jsonschema-go/jsonschema"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/tour"
 )
 
 type describedBody struct {
@@ -47,7 +48,7 @@ func describedPath(requested string) string {
 	requested, _, _ = strings.Cut(requested, "?")
 	parts := strings.Split(requested, "/")
 	for i, part := range parts {
-		if wireUUID.MatchString(part) {
+		if st.UUIDPattern.MatchString(part) {
 			if parts[i] = "{id}"; strings.HasSuffix(parts[i-1], "retentiondurations") {
 				parts[i] = "{duration_id}"
 			}
@@ -72,36 +73,36 @@ func (api describedAPI) validate(body describedBody, text []byte) error {
 func TestRealExchangesFitTheOpenAPIDescription(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)
-	api, tour := readDescribedAPI(t, s), takeWireTour(s)
+	api, toured := readDescribedAPI(t, s), tour.Take(s)
 	s.Accessor("{email} = ?", []string{"name"}, st.Name("explained"))
-	tour.call("POST /admin/explain", st.J{"accessor_name": "explained"}, http.StatusOK, "")
-	tour.call("POST /admin/clients", st.J{"name": "billing", "scopes": []string{"data"}}, http.StatusCreated, "")
-	tour.call("GET /admin/clients", nil, http.StatusOK, "")
-	tour.call("POST /admin/issuers", st.J{"issuer": "https://login.example.com", "audience": "sluice"}, http.StatusCreated, "")
-	tour.call("GET /admin/issuers", nil, http.StatusOK, "")
-	tour.call("GET /healthz", nil, http.StatusOK, "")
+	toured.Call("POST /admin/explain", st.J{"accessor_name": "explained"}, http.StatusOK, "")
+	toured.Call("POST /admin/clients", st.J{"name": "billing", "scopes": []string{"data"}}, http.StatusCreated, "")
+	toured.Call("GET /admin/clients", nil, http.StatusOK, "")
+	toured.Call("POST /admin/issuers", st.J{"issuer": "https://login.example.com", "audience": "sluice"}, http.StatusCreated, "")
+	toured.Call("GET /admin/issuers", nil, http.StatusOK, "")
+	toured.Call("GET /healthz", nil, http.StatusOK, "")
 
 	visited := map[string]bool{}
-	for _, exchange := range tour.exchanges {
-		path, method := describedPath(exchange.path), strings.ToLower(exchange.method)
+	for _, exchange := range toured.Exchanges {
+		path, method := describedPath(exchange.Path), strings.ToLower(exchange.Method)
 		operation, described := api.Paths[path][method]
 		if visited[operation.OperationID] = true; !described {
 			t.Errorf("%s %s is not described", method, path)
 			continue
 		}
-		if request, _ := json.Marshal(exchange.request); exchange.request != nil {
+		if request, _ := json.Marshal(exchange.Request); exchange.Request != nil {
 			if err := api.validate(operation.RequestBody, request); err != nil {
 				t.Errorf("%s %s: the request: %v", method, path, err)
 			}
 		}
-		status := strconv.Itoa(exchange.reply.Status)
-		if exchange.reply.Status >= http.StatusBadRequest {
+		status := strconv.Itoa(exchange.Reply.Status)
+		if exchange.Reply.Status >= http.StatusBadRequest {
 			status = "default"
 		}
-		if response, described := operation.Responses[status]; !described || (response.Content == nil) != (exchange.reply.Body == "") {
+		if response, described := operation.Responses[status]; !described || (response.Content == nil) != (exchange.Reply.Body == "") {
 			t.Errorf("%s %s: the description of the status %s is %+v", method, path, status, response)
 		} else if response.Content != nil {
-			if err := api.validate(response, []byte(exchange.reply.Body)); err != nil {
+			if err := api.validate(response, []byte(exchange.Reply.Body)); err != nil {
 				t.Errorf("%s %s: the reply: %v", method, path, err)
 			}
 		}
@@ -138,7 +139,7 @@ func TestTheOpenAPIDescriptionRefusesWrongBodies(t *testing.T) {
 func TestOpenAPIOperationsAreDistinctAndDeclareTheirParameters(t *testing.T) {
 	t.Parallel()
 	api, seen := readDescribedAPI(t, st.Start(t)), map[string]bool{}
-	wantWireValue(t, "openapi", api.OpenAPI, "3.1.0")
+	st.WantDeepEqual(t, "openapi", api.OpenAPI, "3.1.0")
 	for path, operations := range api.Paths {
 		for method, operation := range operations {
 			if seen[operation.OperationID] {
@@ -151,7 +152,7 @@ func TestOpenAPIOperationsAreDistinctAndDeclareTheirParameters(t *testing.T) {
 					declared = append(declared, "{"+parameter.Name+"}")
 				}
 			}
-			wantWireValue(t, method+" "+path, declared, describedParameter.FindAllString(path, -1))
+			st.WantDeepEqual(t, method+" "+path, declared, describedParameter.FindAllString(path, -1))
 		}
 	}
 }

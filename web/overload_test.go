@@ -30,7 +30,7 @@ func TestOverloadIsShedAndProbesStillAnswer(t *testing.T) {
 	var memory *ratelimit.Memory
 	st.Run(t, func(_ *testing.T, s *st.Server) {
 		defer memory.Close()
-		accessor, agent := s.Accessor("ALL", []string{"name"}, underLimits(s, 1000, 60, 0)), s.NewClient()
+		accessor, agent := s.Accessor("ALL", []string{"name"}, s.UnderLimits(1000, 60, 0)), s.NewClient()
 		statuses := make(chan int)
 		for range 2 {
 			go func() { statuses <- agent.Read(accessor).Status }()

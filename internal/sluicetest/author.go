@@ -43,7 +43,8 @@ func Names(names ...string) []J {
 	return refs
 }
 
-func merge(defaults J, overrides []J) J {
+// Merge copies the fields of each override into defaults, and returns it.
+func Merge(defaults J, overrides []J) J {
 	for _, override := range overrides {
 		maps.Copy(defaults, override)
 	}
@@ -55,39 +56,39 @@ func (s *Server) name(prefix string) string { return fmt.Sprintf("%s_%d", prefix
 // Define creates a definition, with a new name if it has none, and returns its id.
 func (s *Server) Define(path string, fields ...J) string {
 	s.t.Helper()
-	return s.Admin.Post(path, Wrap(path, merge(J{"name": s.name("defined")}, fields))).Want(http.StatusCreated).Text("id")
+	return s.Admin.Post(path, Wrap(path, Merge(J{"name": s.name("defined")}, fields))).Want(http.StatusCreated).Text("id")
 }
 
 // Edit reads a definition, changes some fields, and writes it back.
 func (s *Server) Edit(path, id string, fields J) Reply {
 	s.t.Helper()
 	definition := s.Admin.Get(path + "/" + id).Want(http.StatusOK).Object()
-	return s.Admin.Put(path+"/"+id, Wrap(path, merge(definition, []J{fields})))
+	return s.Admin.Put(path+"/"+id, Wrap(path, Merge(definition, []J{fields})))
 }
 
 // Column creates a column.
 func (s *Server) Column(name, dataType string, fields ...J) string {
 	s.t.Helper()
-	return s.Define(Columns, merge(J{"name": name, "data_type": Name(dataType)}, fields))
+	return s.Define(Columns, Merge(J{"name": name, "data_type": Name(dataType)}, fields))
 }
 
 // Policy creates a policy, which allows everything unless fields say otherwise.
 func (s *Server) Policy(fields ...J) string {
 	s.t.Helper()
-	return s.Define(Policies, merge(J{"policy_type": "composite_and", "components": []J{{"template": Name("AllowAll")}}}, fields))
+	return s.Define(Policies, Merge(J{"policy_type": "composite_and", "components": []J{{"template": Name("AllowAll")}}}, fields))
 }
 
 // ScriptPolicy creates a policy of one new template, whose function has this body.
 func (s *Server) ScriptPolicy(body string, fields ...J) string {
 	s.t.Helper()
 	template := s.Define(Templates, J{"function": "function policy(context, params) {" + body + "\n}"})
-	return s.Policy(merge(J{"components": []J{{"template": ID(template)}}}, fields))
+	return s.Policy(Merge(J{"components": []J{{"template": ID(template)}}}, fields))
 }
 
 // Transformer creates a transformer of a type, whose function has this body.
 func (s *Server) Transformer(kind, body string, fields ...J) string {
 	s.t.Helper()
-	return s.Define(Transformers, merge(J{"transform_type": kind, "function": "function transform(data, params) {" + body + "\n}"}, fields))
+	return s.Define(Transformers, Merge(J{"transform_type": kind, "function": "function transform(data, params) {" + body + "\n}"}, fields))
 }
 
 func governed(where string, columns []string) J {
@@ -102,13 +103,13 @@ func governed(where string, columns []string) J {
 // unless fields say otherwise.
 func (s *Server) Accessor(where string, columns []string, fields ...J) string {
 	s.t.Helper()
-	return s.Define(Accessors, governed(where, columns), merge(J{"purposes": Names("operational")}, fields))
+	return s.Define(Accessors, governed(where, columns), Merge(J{"purposes": Names("operational")}, fields))
 }
 
 // Mutator creates a mutator, under AllowAll unless fields say otherwise.
 func (s *Server) Mutator(where string, columns []string, fields ...J) string {
 	s.t.Helper()
-	return s.Define(Mutators, merge(governed(where, columns), fields))
+	return s.Define(Mutators, Merge(governed(where, columns), fields))
 }
 
 // Row is the row_data that sets values, consented for some purposes, or else for operational.
@@ -126,7 +127,7 @@ func Row(values J, purposes ...string) J {
 // AddUsers creates users with the same columns, consented for operational, and returns their ids.
 func (s *Server) AddUsers(users ...J) []string {
 	s.t.Helper()
-	mutator := s.Mutator("{id} = ?", slices.Sorted(maps.Keys(merge(J{}, users))))
+	mutator := s.Mutator("{id} = ?", slices.Sorted(maps.Keys(Merge(J{}, users))))
 	ids := make([]string, len(users))
 	for i, values := range users {
 		s.Admin.CreateUser(mutator, Row(values)).Want(http.StatusOK).Decode(&ids[i])

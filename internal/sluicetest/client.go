@@ -39,7 +39,7 @@ func (s *Server) SignIn(id, secret string) *Client {
 // NewClient makes a client, with the scopes data and tokens unless settings say otherwise.
 func (s *Server) NewClient(settings ...J) *Client {
 	s.t.Helper()
-	made := s.Admin.Post("/admin/clients", merge(J{"name": s.name("client"), "scopes": []string{"data", "tokens"}}, settings)).Want(http.StatusCreated)
+	made := s.Admin.Post("/admin/clients", Merge(J{"name": s.name("client"), "scopes": []string{"data", "tokens"}}, settings)).Want(http.StatusCreated)
 	return s.SignIn(made.Text("client_id"), made.Text("client_secret"))
 }
 

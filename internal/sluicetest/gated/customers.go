@@ -1,0 +1,53 @@
+// Package gated is a fixture for tests of the gate: a store of six customers, and
+// every kind of call that reaches them under a policy.
+package gated
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+	"time"
+
+	st "github.com/sluice-vault/sluice/internal/sluicetest"
+)
+
+// Customers is how many users Run starts with.
+const Customers = 6
+
+// Run runs a parallel test, on each stack, with a store that holds Customer 1 to Customer 6.
+func Run(t *testing.T, test func(*testing.T, *st.Server), options ...st.Option) {
+	t.Helper()
+	t.Parallel()
+	st.RunOnBothStacks(t, func(t *testing.T, s *st.Server) {
+		s.AddUsers(NumberedCustomers(1, 2, 3, 4, 5, 6)...)
+		test(t, s)
+	}, options...)
+}
+
+// NumberedCustomers returns users to add, named as by NumberedNames.
+func NumberedCustomers(numbers ...int) (users []st.J) {
+	for _, name := range NumberedNames(numbers...) {
+		users = append(users, st.J{"name": name})
+	}
+	return users
+}
+
+// NumberedNames returns "Customer 1" for 1, and so on.
+func NumberedNames(numbers ...int) (names []string) {
+	for _, n := range numbers {
+		names = append(names, fmt.Sprint("Customer ", n))
+	}
+	return names
+}
+
+// RenameLater lets a second pass, and gives a user another name.
+func RenameLater(s *st.Server, from, to string) {
+	time.Sleep(time.Second)
+	s.Admin.Write(s.Mutator("{name} = ?", []string{"name"}), st.Row(st.J{"name": to}), from).Want(http.StatusOK, `"user_ids":["`)
+}
+
+// AddCustomersLater lets a second pass, and adds customers. 21 sorts between 2 and 3.
+func AddCustomersLater(s *st.Server, numbers ...int) {
+	time.Sleep(time.Second)
+	s.AddUsers(NumberedCustomers(numbers...)...)
+}

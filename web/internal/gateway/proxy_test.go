@@ -1,0 +1,143 @@
+package gateway_test
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/shop"
+)
+
+func TestProxyForwardsEveryMethod(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, echo *shop.Echo) {
+		for _, method := range []string{"GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "PROPFIND", "QUERY"} {
+			got := echoedBy(s.As("").Do(method, "/proxy/shop/orders/?b=2&a=%2F", "not JSON"))
+			st.ExpectEqual(t, "request", []string{got.Method, "http://" + got.Host, got.URI, got.Body}, []string{method, echo.URL, "/orders/?b=2&a=%2F", "not JSON"})
+		}
+		shop.AddUpstream(s, "asks", "")
+		s.Admin.Get("/proxy/asks/").Want(http.StatusNotFound, "has no url")
+		s.Admin.Get("/proxy/other/").Want(http.StatusNotFound, "no upstream of that name")
+	})
+}
+
+func TestProxyLeavesAReplyAsItIs(t *testing.T) {
+	s := startShop(t, func(w http.ResponseWriter, r *http.Request) {
+		w.WriteHeader(http.StatusEarlyHints)
+		w.Header()["Content-Type"] = nil
+		w.Header().Set("X-Request-Id", "the upstream's")
+		w.Header().Set("RateLimit", `"its own";r=7`)
+		if w.WriteHeader(http.StatusNotFound); r.URL.Path == "/page" {
+			fmt.Fprint(w, "<html>")
+		}
+	})
+	addShopGuard(s, "all", st.CallsPer("global", 5, 3600))
+	for path, body := range map[string]string{"/page": "<html>", "/empty": ""} {
+		reply := s.As("").Get("/proxy/shop" + path).Want(http.StatusNotFound)
+		st.ExpectEqual(t, "body and type", []string{reply.Body, reply.Header.Get("Content-Type")}, []string{body, ""})
+		st.ExpectEqual(t, "quotas", len(reply.Header.Values("RateLimit")), 2)
+		if ids := reply.Header.Values("X-Request-Id"); len(ids) != 1 || !st.UUIDPattern.MatchString(ids[0]) {
+			t.Errorf("X-Request-Id is %q", ids)
+		}
+	}
+}
+
+func TestProxyPathsStayBelowTheURLAndMeetTheirGuards(t *testing.T) {
+	t.Parallel()
+	url := shop.Serve(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.RequestURI) })
+	s := st.Start(t)
+	shop.AddUpstream(s, "shop", url+"/v1/")
+	addShopGuard(s, "pay", st.CallsPer("global", 1, 3600), st.J{"match": `path == "/pay/now" && method == "GET"`})
+	st.ExpectGets(t, s.As(""), "/proxy/shop/pay/now", 200, 429)
+
+	for path, want := range map[string]string{
+		"": "/v1/", "/": "/v1/", "/a/": "/v1/a/", "//a///b//": "/v1/a/b/", "/a%2Fb%20%41": "/v1/a%2Fb%20%41",
+		"/a%2fb|é": "/v1/a%2fb%7C%C3%A9", `/a\b`: "/v1/a%5Cb", "/a;v=1/...": "/v1/a;v=1/...", "/a%3Fb?c": "/v1/a%3Fb?c",
+		"/100%25": "/v1/100%25", "//other.example/a": "/v1/other.example/a", "/@other.example": "/v1/@other.example",
+	} {
+		status, body := sendRaw(t, s, "GET /proxy/shop"+path, "\r\n").reply()
+		st.ExpectEqual(t, path, []any{status, body}, []any{200, want})
+	}
+	for want, paths := range map[int][]string{
+		429: {"//pay//now", "/p%61y/now", "/pay%2Fnow", `/pay\now`, "/pay%5Cnow", "/pay;a=b/now;c", "/;a/pay/now", "/%2Fpay/now"},
+		400: {
+			"/..", "/../admin", "/a/../pay/now", "/./pay/now", "/%2e%2E/admin", "/..%2Fadmin", `/..\admin`, "/a%5C..%5C..",
+			"/..;/admin", "/%252e%252e/admin", "/..%20/admin", "/pay/now%00", "/%c0%ae%c0%ae/admin", "/pay/now#a",
+		},
+		404: {"%2Fpay/now", "@other.example/"},
+	} {
+		for _, path := range paths {
+			status, _ := sendRaw(t, s, "GET /proxy/shop"+path, "\r\n").reply()
+			st.ExpectEqual(t, path, status, want)
+		}
+	}
+	for _, line := range []string{"get /proxy/shop/pay/now", "GET //proxy/SHOP/pay/now"} {
+		status, _ := sendRaw(t, s, line, "\r\n").reply()
+		st.ExpectEqual(t, line, status, 429)
+	}
+}
+
+func TestProxyAuthenticatesAsTheUpstreamAsks(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, echo *shop.Echo) {
+		shop.AddUpstream(s, "private", echo.URL, st.J{"auth": "required", "forward_token": true})
+		agent, scopeless := s.NewClient(), s.NewClient(st.J{"scopes": []string{}})
+		s.As("").Get("/proxy/private/").Want(http.StatusUnauthorized, "needs a bearer token")
+		for _, path := range []string{"/proxy/shop/", "/proxy/private/"} {
+			s.As("not-a-token").Get(path).Want(http.StatusUnauthorized)
+			scopeless.Get(path).Want(http.StatusForbidden, "no scope")
+		}
+		st.ExpectEqual(t, "calls that got through", echo.Calls.Load(), 0)
+		st.ExpectEqual(t, "token", echoedBy(agent.Get("/proxy/shop/")).Header.Get("Authorization"), "")
+		st.ExpectEqual(t, "forwarded token", echoedBy(agent.Get("/proxy/private/")).Header.Get("Authorization"), "Bearer "+agent.Token)
+	})
+}
+
+func TestProxyCountsABadTokenAgainstIPGuardsAlone(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		addShopGuard(s, "address", st.CallsPer("ip", 2, 60))
+		addShopGuard(s, "everyone", st.CallsPer("global", 1, 60))
+		st.ExpectGets(t, s.Bearing(s.As("not-a-token"), "X-Forwarded-For", "192.0.2.1"), "/proxy/shop/", 401, 401, 429)
+		st.ExpectGets(t, s.Bearing(s.As(""), "X-Forwarded-For", "192.0.2.2"), "/proxy/shop/", 200, 429)
+	}, st.BehindLoopbackProxy)
+}
+
+func TestProxyTellsTheUpstreamOnlyWhatItKnows(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		caller := s.Bearing(s.As(""), "X-Forwarded-For", "198.51.100.1, 192.0.2.7", "X-Forwarded-Host", "shop.example", "X-Forwarded-Proto", "https",
+			"Forwarded", "for=198.51.100.1", "X-Real-IP", "198.51.100.1", "X_Forwarded_For", "198.51.100.1", "X-Original-URL", "/admin",
+			"X-Request-Id", "chosen", "Connection", "Upgrade", "Upgrade", "h2c", "User-Agent", "test", "Accept-Encoding", "br")
+		expect := func(ip, host, scheme string) {
+			t.Helper()
+			reply := caller.Get("/proxy/shop/")
+			st.ExpectEqual(t, "headers", echoedBy(reply).Header, http.Header{
+				"X-Forwarded-For": {ip}, "X-Forwarded-Host": {host}, "X-Forwarded-Proto": {scheme},
+				"X-Request-Id": reply.Header["X-Request-Id"], "User-Agent": {"test"}, "Accept-Encoding": {"br"},
+			})
+		}
+		expect("127.0.0.1", strings.TrimPrefix(s.URL, "http://"), "http")
+		st.BehindLoopbackProxy(&s.Config)
+		s.Restart(0)
+		expect("192.0.2.7", "shop.example", "https")
+	})
+}
+
+func TestProxyAuditsRefusalsAloneAndPassesNoOwnGuard(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		agent := s.NewClient(st.J{"scopes": []string{"guards"}})
+		addShopGuard(s, "each", st.CallsPer("user", 2, 60))
+		s.AddGuard("own", st.CallsPer("ip", 1, 60), st.J{"match": `resource != "audit"`})
+		st.ExpectGets(t, agent, "/openapi.json", 200, 429)
+
+		refusal := st.ExpectGets(t, agent, "/proxy/shop/", 200, 200, 429)
+		st.ExpectEqual(t, "body", strings.ReplaceAll(refusal.Body, refusal.Text("request_id"), "ID"),
+			`{"error":"Too many requests","request_id":"ID","is_allowed":false,"retry_after_seconds":60,`+
+				`"metadata":{"guard":"each","scope":"user","requests_in_window":2,"limit":2}}`+"\n")
+		st.ExpectEqual(t, "headers", refusal.RateLimitFields(), []string{`ratelimit: "each";r=0;t=60`, `ratelimit-policy: "each";q=2;w=60`, "retry-after: 60"})
+		st.ExpectEqual(t, "audit", auditedRefusals(s), []auditedRefusal{{agent.ID, "shop", "each"}, {"", "", "own"}})
+		s.Admin.Get("/admin/audit?outcome=allowed&subject="+agent.ID).Want(http.StatusOK, `"data":[]`)
+
+		agent.Post("/guards/check", st.J{"upstream": "shop", "ip": "127.0.0.1", "subject": "ann"}).Want(http.StatusOK, `"is_allowed":true`)
+		s.Bearing(s.Admin, "X-Forwarded-Uri", "/").Get("/guards/auth/shop").Want(http.StatusOK)
+	})
+}
