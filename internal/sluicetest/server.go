@@ -69,7 +69,7 @@ func start(t testing.TB, listener net.Listener, transport *http.Transport, optio
 		t: t, log: new(lockedBuffer), names: new(atomic.Int64),
 	}
 	s.Config = node.Config{
-		Folder: t.TempDir(), MasterKey: keyring.NewMasterKey(), PublicURL: s.URL, TokenTTL: tokenTTL,
+		Folder: storeFolder(t), MasterKey: keyring.NewMasterKey(), PublicURL: s.URL, TokenTTL: tokenTTL,
 		Logger: slog.New(slog.NewJSONHandler(s.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	}
 	for _, option := range options {

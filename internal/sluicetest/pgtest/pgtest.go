@@ -75,7 +75,12 @@ func (s *Server) URL(t testing.TB) string {
 	conn, err := pgx.Connect(ctx, s.url("postgres"))
 	must(t, err)
 	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, "CREATE DATABASE "+name)
+	create := "CREATE DATABASE " + name
+	// Without fsync, copying files takes half as long. Before version 15 it is the only way.
+	if conn.PgConn().ParameterStatus("server_version") >= "15" {
+		create += " STRATEGY FILE_COPY"
+	}
+	_, err = conn.Exec(ctx, create)
 	must(t, err)
 	return s.url(name)
 }
