@@ -18,6 +18,7 @@ linters:
   settings:
     # Imports point down the map in docs/architecture.md. Each rule is one floor, from
     # the top: it denies that floor's packages to all files below it, tests aside.
+    # A folder that no rule names is at the very bottom.
     depguard:
       rules:
         commands:
@@ -54,19 +55,19 @@ linters:
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/catalog
         engines:
-          files: ["!$test", "${base-path}/{ratelimit,internal/{audit,auth,keyring,text,data,fault}}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/storage
             - pkg: github.com/sluice-vault/sluice/internal/script
         services:
-          files: ["!$test", "${base-path}/internal/{text,data,fault}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/keyring,ratelimit}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/audit
             - pkg: github.com/sluice-vault/sluice/internal/auth
             - pkg: github.com/sluice-vault/sluice/internal/keyring
             - pkg: github.com/sluice-vault/sluice/ratelimit
         values:
-          files: ["!$test", "${base-path}/internal/fault/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/keyring,ratelimit,internal/text,internal/data}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/text
             - pkg: github.com/sluice-vault/sluice/internal/data

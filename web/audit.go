@@ -14,8 +14,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/period"
-	"github.com/sluice-vault/sluice/internal/watch/usage"
 	"github.com/sluice-vault/sluice/storage"
+	"github.com/sluice-vault/sluice/web/internal/usage"
 )
 
 func auditFilterNames() []string {

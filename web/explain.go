@@ -2,7 +2,7 @@ package web
 
 import (
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/watch/explain"
+	"github.com/sluice-vault/sluice/web/internal/explain"
 )
 
 func (s *server) explainRoutes() []route {

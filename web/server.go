@@ -19,7 +19,6 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/watch/metrics"
-	"github.com/sluice-vault/sluice/internal/watch/usage"
 	"github.com/sluice-vault/sluice/internal/watch/webhook"
 	"github.com/sluice-vault/sluice/mutator"
 	"github.com/sluice-vault/sluice/policy"
@@ -28,6 +27,7 @@ import (
 	"github.com/sluice-vault/sluice/token"
 	"github.com/sluice-vault/sluice/web/internal/console"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
+	"github.com/sluice-vault/sluice/web/internal/usage"
 	"github.com/sluice-vault/sluice/web/internal/userclouds"
 	"github.com/sluice-vault/sluice/web/internal/users"
 )

@@ -7,8 +7,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/paging"
-	"github.com/sluice-vault/sluice/internal/watch/usage"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/web/internal/usage"
 )
 
 func (s *server) usageRoutes() []route {

@@ -6,11 +6,15 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/sluice-vault/sluice/accessor"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/storage"
 )
 
 var addPromises = flag.Bool("add-promises", false, "add new routes, flags and Go names to testdata/promises; it removes none")
@@ -44,6 +48,9 @@ func TestPromisedFlagsStay(t *testing.T) {
 	for _, command := range withDescendants(newParser().Model.Node) {
 		path := command.FullPath()
 		flags = append(flags, path)
+		for i := range command.Positional {
+			flags = append(flags, fmt.Sprintf("%s <argument %d>", path, i+1))
+		}
 		for _, option := range command.Flags {
 			flags = append(flags, path+" --"+option.Name)
 			if option.Short != 0 {
@@ -54,12 +61,36 @@ func TestPromisedFlagsStay(t *testing.T) {
 			}
 		}
 	}
-	keepPromises(t, "flags.txt", flags)
+	keepPromises(t, "flags.txt", append(flags, variablesInSource(t)...))
+}
+
+// variablesInSource finds the variables that have no flag, as secrets do.
+func variablesInSource(t *testing.T) (variables []string) {
+	t.Helper()
+	files, err := filepath.Glob("*.go")
+	must(t, err)
+	for _, file := range slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "_test.go") }) {
+		source, err := os.ReadFile(file)
+		must(t, err)
+		for _, match := range regexp.MustCompile(`"(SLUICE_[A-Z_]+)"`).FindAllSubmatch(source, -1) {
+			variables = append(variables, "$"+string(match[1]))
+		}
+	}
+	return variables
 }
 
 func TestPromisedGoNamesStay(t *testing.T) {
 	t.Parallel()
-	keepPromises(t, "names.txt", exportedNames(t, "../.."))
+	names := exportedNames(t, "../..")
+	// These embed internal types, whose fields so become public.
+	for _, outer := range []reflect.Type{reflect.TypeFor[accessor.Result](), reflect.TypeFor[storage.NewToken]()} {
+		for _, field := range reflect.VisibleFields(outer) {
+			if len(field.Index) > 1 {
+				names = append(names, fmt.Sprintf("%s.%s %s", outer, field.Name, field.Type))
+			}
+		}
+	}
+	keepPromises(t, "names.txt", names)
 }
 
 // keepPromises fails if a promise is gone. It also fails if one is not on the

@@ -29,22 +29,22 @@ func (c *speedCommand) Run(ctx context.Context) error {
 			return fmt.Errorf("the floor: %w", err)
 		}
 		defer stop(floor)
-		fmt.Println("| Case | Calls a second | The floor's | Share | Range | Target | p99 |\n| --- | --- | --- | --- | --- | --- | --- |")
+		fmt.Println("| Case | Calls a second | The floor's | Share | Range | p99 |\n| --- | --- | --- | --- | --- | --- |")
 
 		refusals := load{reads("Spent", ids).requests, "429", "threshold exceeded", 0}
 		for _, test := range []struct {
-			name, target string
-			load         load
+			name string
+			load load
 		}{
-			{"Read by id", "0.50", reads("ByID", ids)},
-			{"With a JavaScript policy on a claim", "0.35", reads("Scripted", ids)},
-			{"With one that also reads the record", "0.35", reads("PerRecord", ids)},
-			{"A page of 100 records", "0.07", r.pages()},
-			{"Change one user", "0.15", writes(ids)},
-			{"Create a token", "0.30", mints(emails)},
-			{"Resolve one token", "0.50", resolutions(tokens, 1)},
-			{"Resolve 100 tokens", "0.10", resolutions(tokens, 100)},
-			{"A refused read", "", refusals},
+			{"Read by id", reads("ByID", ids)},
+			{"With a JavaScript policy on a claim", reads("Scripted", ids)},
+			{"With one that also reads the record", reads("PerRecord", ids)},
+			{"A page of 100 records", r.pages()},
+			{"Change one user", writes(ids)},
+			{"Create a token", mints(emails)},
+			{"Resolve one token", resolutions(tokens, 1)},
+			{"Resolve 100 tokens", resolutions(tokens, 100)},
+			{"A refused read", refusals},
 		} {
 			if !strings.Contains(test.name, c.Only) {
 				continue
@@ -66,8 +66,8 @@ func (c *speedCommand) Run(ctx context.Context) error {
 				rates, floors = append(rates, m.perSecond), append(floors, base.perSecond)
 				shares, p99s = append(shares, m.perSecond/base.perSecond), append(p99s, m.p99.Seconds()*1000)
 			}
-			fmt.Printf("| %s | %.0f | %.0f | %.3f | %.3f to %.3f | %s | %.1f ms |\n",
-				test.name, median(rates), median(floors), median(shares), slices.Min(shares), slices.Max(shares), test.target, median(p99s))
+			fmt.Printf("| %s | %.0f | %.0f | %.3f | %.3f to %.3f | %.1f ms |\n",
+				test.name, median(rates), median(floors), median(shares), slices.Min(shares), slices.Max(shares), median(p99s))
 		}
 		fmt.Printf("\nResident memory: %.0f MB idle, and at most %.0f MB.\n", r.idle, r.megabytes("VmHWM"))
 		return nil

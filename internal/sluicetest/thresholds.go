@@ -44,3 +44,11 @@ func (r Reply) RateLimitFields() (fields []string) {
 	}
 	return fields
 }
+
+// OneCallAMinute creates an accessor of that name, under such an announced limit.
+func (s *Server) OneCallAMinute(name string) string {
+	policy := s.ScriptPolicy("return true", J{"thresholds": J{
+		"max_executions": 1, "max_execution_duration_seconds": 60, "announce_max_execution_failure": true,
+	}})
+	return s.Accessor("ALL", []string{"id"}, J{"name": name, "access_policy": ID(policy)})
+}

@@ -1,0 +1,50 @@
+package webhook_test
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/sluice-vault/sluice/internal/node"
+	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/watch/webhook"
+)
+
+func TestTheWebhookIsSignedAndSentOnceForAFlood(t *testing.T) {
+	t.Parallel()
+	messages := make(chan string, 100)
+	endpoint := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		mac := hmac.New(sha256.New, []byte("secret"))
+		mac.Write([]byte(r.Header.Get("Webhook-Id") + "." + r.Header.Get("Webhook-Timestamp") + "." + string(body)))
+		if got := r.Header.Get("Webhook-Signature"); got != "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)) {
+			t.Errorf("the signature %q is wrong", got)
+		}
+		messages <- string(body)
+	}))
+	defer endpoint.Close()
+	s := st.Start(t, func(config *node.Config) {
+		config.Webhook = webhook.Target{URL: endpoint.URL, Secret: "whsec_c2VjcmV0"}
+	})
+	accessor, first, second := s.OneCallAMinute("Find"), s.NewClient(), s.NewClient()
+
+	for _, agent := range []*st.Client{first, second} {
+		for range 11 {
+			agent.Read(accessor)
+		}
+	}
+
+	for _, want := range [][]string{{first.ID, `"suppressed":0`}, {second.ID, `"suppressed":9`}} {
+		message := <-messages
+		for _, text := range append(want, `"type":"limit.tripped"`, `"resource":"Find"`, `"outcome":"execution_limited"`) {
+			if !strings.Contains(message, text) {
+				t.Errorf("the message lacks %s: %s", text, message)
+			}
+		}
+	}
+}
