@@ -11,6 +11,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
+
+	"github.com/sluice-vault/sluice/internal/sluicetest/need"
 )
 
 // TestMain makes runs repeatable. Pass -rapid.seed=0 for a random one.
@@ -20,7 +22,7 @@ func TestMain(m *testing.M) {
 			panic(err)
 		}
 	}
-	m.Run()
+	need.Overlap(m)
 }
 
 // modelKeep is every generated charge's Keep, and its longest window.

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/sluice-vault/sluice/internal/sluicetest/need"
 )
 
 // TestMain keeps the developer's own settings away from the tests.
@@ -24,7 +26,7 @@ func TestMain(m *testing.M) {
 			os.Unsetenv(name)
 		}
 	}
-	m.Run()
+	need.Overlap(m)
 }
 
 // output is a stream that a test reads while a command writes it.

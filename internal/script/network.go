@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"time"
 
@@ -66,6 +67,9 @@ func (n *network) request(ctx context.Context, argument string) (string, error) 
 		return "", err
 	}
 	reply, err := n.client.Do(request)
+	if os.IsTimeout(err) && ctx.Err() == nil { // net/http words this in two ways, by which of its timers wins.
+		return "", fmt.Errorf("%s did not answer in time (Timeout exceeded)", request.URL.Host)
+	}
 	if err != nil {
 		return "", err
 	}

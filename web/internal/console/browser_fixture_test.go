@@ -43,7 +43,8 @@ func openBrowser(s *site) browser {
 			if err != nil {
 				return
 			}
-			if !strings.Contains(message.Text, "status of 400") { // Chromium logs a refused form too.
+			// Chromium also logs a refused form, and a field that the test reached before autofocus did.
+			if !strings.Contains(message.Text, "status of 400") && !strings.HasPrefix(message.Text, "Autofocus processing") {
 				t.Errorf("%s: the browser logged: %s", message.URL, message.Text)
 			}
 		}
