@@ -9,6 +9,8 @@
 // so that layered limits never drain one another. When the true cost is known
 // only afterwards, take the most it can be and [Counters.Refund] the rest.
 //
+// [Sets] count distinct members in place of calls.
+//
 // [Memory] counts for one process, and [Redis] for all that share it.
 //
 // # Precision

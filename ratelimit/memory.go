@@ -23,6 +23,7 @@ type Memory struct {
 
 	maxKeys int64
 	keys    atomic.Int64
+	members atomic.Int64 // of all sets
 
 	stopSweeper context.CancelFunc
 	sweeper     sync.WaitGroup
@@ -31,7 +32,7 @@ type Memory struct {
 var _ Counters = (*Memory)(nil)
 
 // NewMemory returns an empty store for at most maxKeys keys, or 2,000,000 if
-// maxKeys is not positive. A key's place is freed within five seconds of its
+// maxKeys is not positive, and twice as many members of sets. A key's place is freed within five seconds of its
 // last call being forgotten, by a goroutine that runs until [Memory.Close].
 func NewMemory(maxKeys int) *Memory {
 	if maxKeys <= 0 {
@@ -77,6 +78,8 @@ func (m *Memory) Reset(_ context.Context, keys []Key) error {
 		if c := s.find(key); c != nil {
 			*c = counter{} // the sweeper frees its place
 		}
+		m.members.Add(-int64(len(s.sets[key].leaves)))
+		delete(s.sets, key)
 		s.mu.Unlock()
 	}
 	return nil
@@ -91,13 +94,15 @@ func (m *Memory) shardOf(key Key) uint64 {
 }
 
 // reserveKeys claims places for n new keys, all or none.
-func (m *Memory) reserveKeys(n int64) bool {
+func (m *Memory) reserveKeys(n int64) bool { return reserve(&m.keys, n, m.maxKeys) }
+
+func reserve(used *atomic.Int64, n, most int64) bool {
 	for {
-		keys := m.keys.Load()
-		if keys+n > m.maxKeys {
+		before := used.Load()
+		if before+n > most {
 			return false
 		}
-		if m.keys.CompareAndSwap(keys, keys+n) {
+		if used.CompareAndSwap(before, before+n) {
 			return true
 		}
 	}
@@ -117,10 +122,11 @@ func (m *Memory) sweepUntilDone(ctx context.Context) {
 }
 
 func (m *Memory) sweep() {
-	for i := 0; i < shardCount && m.keys.Load() > 0; i++ {
+	for i := 0; i < shardCount && m.keys.Load()+m.members.Load() > 0; i++ {
 		s := &m.shards[i]
 		s.mu.Lock()
 		m.keys.Add(-s.sweep(m.now()))
+		m.members.Add(-s.sweepSets(m.now()))
 		s.mu.Unlock()
 	}
 }

@@ -21,9 +21,12 @@ var (
 	takeLua string
 	//go:embed redis_refund.lua
 	refundLua string
+	//go:embed redis_visit.lua
+	visitLua string
 
 	takeScript   = newScript(historyLua, counterLua, countLua, takeLua)
 	refundScript = newScript(historyLua, counterLua, refundLua)
+	visitScript  = newScript(visitLua)
 )
 
 type script struct{ source, hash string }
@@ -58,6 +61,17 @@ func (d *doubles) putBool(b bool) {
 		d.put(1)
 	} else {
 		d.put(0)
+	}
+}
+
+// putClock puts the time, or 0 for Redis's own, and how long a key outlives what it holds.
+func (d *doubles) putClock(now func() time.Time) {
+	if now == nil {
+		d.put(0)
+		d.put(expiryGrace.Milliseconds())
+	} else {
+		d.put(now().UnixMicro())
+		d.put(fakeClockGrace.Milliseconds())
 	}
 }
 

@@ -87,13 +87,7 @@ func (t redisTake) claimOf(charge *Charge) int {
 
 func (t redisTake) request(now func() time.Time) doubles {
 	d := make(doubles, 0, headBytes+len(t.claims)*claimBytes+t.limits*limitBytes)
-	if now == nil {
-		d.put(0)
-		d.put(expiryGrace.Milliseconds())
-	} else {
-		d.put(now().UnixMicro())
-		d.put(fakeClockGrace.Milliseconds())
-	}
+	d.putClock(now)
 	for _, c := range t.claims {
 		d.putSpan(c.span)
 		d.putCost(c.cost)

@@ -16,8 +16,9 @@ type shard struct {
 
 	// By Key.Counter, then Key.Who, so that a name space is stored only once.
 	spaces table[*table[*counter]]
+	sets   map[Key]set
 
-	_ [40]byte // a cache line for each lock
+	_ [32]byte // a cache line for each lock
 }
 
 // find returns the key's counter, or nil.

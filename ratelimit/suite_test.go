@@ -17,6 +17,8 @@ func testCounters(t *testing.T, b backend) {
 	}
 	t.Run("agrees with a naive model", func(t *testing.T) { testAgainstModel(t, b) })
 	t.Run("errs by under a millisecond", func(t *testing.T) { testSubMillisecond(t, b) })
+	t.Run("has sets that agree with a naive model", func(t *testing.T) { b(t, testSetsAgainstModel) })
+	t.Run("has sets that are exact under parallel visits", func(t *testing.T) { b(t, testParallelVisits) })
 	t.Run("is linearizable", func(t *testing.T) { testLinearizable(t, b) })
 }
 
