@@ -2,6 +2,6 @@
 // results.
 //
 // A walk through the pages of a result is one execution. Its cursors are
-// therefore credentials: sealed, bound to the call that they came from, and
-// carrying how much of the result limit the walk has spent.
+// therefore credentials: sealed, and bound to the call that they came from. Each
+// names its walk, whose records the gate counts.
 package accessor

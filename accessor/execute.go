@@ -3,6 +3,7 @@ package accessor
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"net/url"
 	"time"
 
@@ -64,28 +65,46 @@ func (s *Service) Execute(ctx context.Context, call *policy.Call, request Reques
 }
 
 func (r *read) run(ctx context.Context, selectorValues []json.RawMessage, query url.Values) (Result, error) {
-	if err := r.prepare(selectorValues, query); err != nil || r.params.PastEnd {
+	if err := r.prepare(selectorValues, query); err != nil {
 		return Result{}, err
+	}
+	if r.params.PastEnd {
+		r.pass.Continue()
+		return Result{}, nil
 	}
 	if !r.executes {
 		r.pass.Continue()
-	} else if err := r.pass.Admit(ctx); err != nil {
+		if result, err := r.page(ctx); !errors.Is(err, policy.ErrWalkOver) {
+			return result, err
+		}
+		r.startWalk()
+	}
+	if err := r.pass.Admit(ctx); err != nil {
 		return Result{}, err
 	}
+	return r.page(ctx)
+}
+
+func (r *read) page(ctx context.Context) (Result, error) {
 	window, err := r.selectRows(ctx) // selector, consent, policy, and the count of the whole result
 	if err != nil {
 		return Result{}, err
 	}
 	rows, hasPrev, hasNext := window.Close()
-	page, spent := r.advance(rows, hasPrev, hasNext)
-	if err := r.pass.Within(spent); err != nil {
+	page, paged := paging.Page[string]{HasPrev: hasPrev, HasNext: hasNext, Next: paging.End}, hasPrev || hasNext
+	if err := r.pass.Within(len(rows)); err != nil {
 		return Result{}, err
 	}
 	if err := r.pass.Release(ctx, usersOf(rows)); err != nil {
 		return Result{}, err
 	}
+	if paged {
+		if err := r.advance(ctx, &page, rows); err != nil {
+			return Result{}, err
+		}
+	}
 	page.Data, err = r.render(ctx, rows) // transformers and tokens
-	if err == nil && (hasPrev || hasNext) && r.executes && !r.pass.CountsResults() && r.pass.ShadowCounts(spent) {
+	if err == nil && paged && r.executes && !r.pass.CountsResults() && r.pass.ShadowCounts(len(rows)) {
 		r.countInShadow(ctx)
 	}
 	return Result{Page: page, Truncated: hasNext && !r.params.Given}, err

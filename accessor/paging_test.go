@@ -178,3 +178,23 @@ func idsInSortOrder(rows accessorRows, keys []string, order string) (ids []strin
 	}
 	return ids
 }
+
+func TestAPageIsBoundedAsItIsSent(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		quotes := strings.Repeat(`"`, 1<<20) // A row is JSON inside a JSON string, so each takes four bytes.
+		s.CopyUser(s.AddUsers(st.J{"nickname": quotes})[0], 16)
+		accessor := s.Accessor("ALL", nil, st.J{
+			"columns": []st.J{{"column": "nickname"}, {"column": "id", "transformer": s.RandomTokenizer("tokenizebyvalue", st.J{"name": "Random", "input_data_type": "uuid"})}}, "token_access_policy": "AllowAll",
+		})
+
+		s.Admin.Read(accessor).Want(http.StatusBadRequest, "64 MiB")
+
+		for _, id := range s.Admin.Read(s.Accessor("ALL", []string{"id"})).Values("id") {
+			st.ExpectEqual(t, "tokens minted", len(s.Admin.TokensOfValue(id, "Random", "AllowAll")), 0)
+		}
+		if page := s.Admin.ReadPage(accessor, "limit=2"); !page.Page().HasNext || !slices.Equal(page.Values("nickname"), []string{quotes, quotes}) {
+			t.Errorf("a smaller page is %.200s", page.Body)
+		}
+	})
+}

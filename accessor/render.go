@@ -5,19 +5,47 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/token"
 )
 
-// render transforms the rows' values, and writes each row as JSON.
+const maxPageTokens = 200_000
+
+var errTooManyTokens = fault.Invalid.New("the page would hold more than %d tokens; ask for fewer records with limit", maxPageTokens)
+
+// standIn is as long as most tokens.
+var standIn = ident.Nil.String()
+
+// render transforms the rows' values, and writes each row as JSON. Tokens come
+// last and together, so that a failure leaves none behind.
 func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
 	if sizeOf(rows) > maxPageBytes {
 		return nil, errPageTooLarge
 	}
-	if err := r.transform(ctx, rows); err != nil {
+	orders, places, err := r.transform(ctx, rows)
+	if err != nil {
 		return nil, err
 	}
-	texts := make([]string, len(rows))
+	// With stand-ins for tokens, a page shows that it is too large before any is minted.
+	texts, err := r.write(rows)
+	if err != nil || len(orders) == 0 {
+		return texts, err
+	}
+	tokens, err := r.tokens.Mint(ctx, r.call, orders)
+	if err != nil {
+		return nil, err
+	}
+	for i, place := range places {
+		*place = tokens[i]
+	}
+	return r.write(rows)
+}
+
+// write measures the rows as they are sent: each is escaped once more, as a string.
+func (r *read) write(rows []paging.Entry[row]) ([]string, error) {
+	texts, size := make([]string, len(rows)), 0
 	var text []byte
 	for i, row := range rows {
 		text = append(text[:0], '{')
@@ -25,21 +53,22 @@ func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, 
 			output := &r.accessor.Columns[j]
 			text = append(datatype.AppendQuoted(text, output.Column.To.Name), ':')
 			text = append(datatype.AppendQuoted(text, r.cellText(output, row.Item.cells[j])), ',')
+			if size+len(text) > maxPageBytes {
+				return nil, errPageTooLarge
+			}
 		}
 		text[len(text)-1] = '}'
 		texts[i] = string(text)
+		if size += datatype.QuotedLen(texts[i]) + len(","); size > maxPageBytes {
+			return nil, errPageTooLarge
+		}
 	}
 	return texts, nil
 }
 
-// transform replaces the values in place. Tokens come last and together, so
-// that a failure leaves none behind.
-func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (err error) {
-	var (
-		orders []token.Order
-		places []*string
-		size   int
-	)
+// transform replaces the values in place, and returns the orders and places of those to tokenize.
+func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders []token.Order, places []*string, err error) {
+	size := 0
 	for _, row := range rows {
 		for i, values := range row.Item.cells {
 			output := &r.accessor.Columns[i]
@@ -48,24 +77,20 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (err err
 					orders = append(orders, token.Order{
 						Transformer: output.Applies, Policy: output.Protects, Value: value, User: row.Item.user, Column: output.Column.To,
 					})
-					places = append(places, &values[j])
+					places, values[j] = append(places, &values[j]), standIn
 				} else if values[j], err = r.call.Transform(ctx, output.Applies, value); err != nil {
-					return err
+					return nil, nil, err
 				}
 				if size += len(values[j]); size > maxPageBytes {
-					return errPageTooLarge
+					return nil, nil, errPageTooLarge
+				}
+				if len(orders) > maxPageTokens {
+					return nil, nil, errTooManyTokens
 				}
 			}
 		}
 	}
-	tokens, err := r.tokens.Mint(ctx, r.call, orders)
-	if err != nil {
-		return err
-	}
-	for i, place := range places {
-		*place = tokens[i]
-	}
-	return nil
+	return orders, places, nil
 }
 
 // cellText is a column's one value, or the JSON of its values.

@@ -14,6 +14,8 @@ import (
 
 const (
 	maxPageBytes = 64 << 20
+	// bytesAroundValue is the least that a reply adds to a value: a comma, and escaped quotes.
+	bytesAroundValue = 5
 	// A row of a record above this size copies its values, to let the record go.
 	sharedRecordBytes = 1024
 )
@@ -22,8 +24,7 @@ var errPageTooLarge = fault.Invalid.New("the page would hold more than %d MiB; a
 
 // row is what a page keeps of a record.
 type row struct {
-	user    ident.ID
-	updated record.Instant
+	user ident.ID
 	// cells holds the visible values of each of the accessor's columns.
 	cells [][]string
 	size  int
@@ -115,7 +116,7 @@ func (r *read) position(view *record.View) paging.Position {
 }
 
 func (r *read) project(view *record.View) row {
-	kept := row{user: view.Record.ID, updated: view.Record.Updated, cells: make([][]string, len(r.accessor.Columns))}
+	kept := row{user: view.Record.ID, cells: make([][]string, len(r.accessor.Columns))}
 	values, copied := make([]string, 0, len(kept.cells)), view.Record.Size() > sharedRecordBytes
 	for i := range r.accessor.Columns {
 		first := len(values)
@@ -124,7 +125,7 @@ func (r *read) project(view *record.View) row {
 				value = strings.Clone(value)
 			}
 			values = append(values, value)
-			kept.size += len(value)
+			kept.size += len(value) + bytesAroundValue
 		}
 		kept.cells[i] = values[first:len(values):len(values)]
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/batch"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -33,6 +34,10 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 			return nil, err
 		}
 	}
+	withTokens, err := im.newIDsWithTokens(ctx, rows, stored)
+	if err != nil {
+		return nil, err
+	}
 	verdicts, claimedBy, size := make([]verdict, len(rows)), make(map[claim]int, len(rows)), 0
 	for i, r := range rows {
 		v, err := verdict{bad: r.bad}, error(nil)
@@ -40,7 +45,7 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 			v.bad = r.duplicate(claimedBy)
 		}
 		if v.bad == nil {
-			v, err = im.judge(ctx, r, stored)
+			v, err = im.judge(ctx, r, stored, withTokens[r.id])
 		}
 		if err != nil {
 			if v.bad, err = invalidRow(err); err != nil {
@@ -60,6 +65,24 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 		}
 	}
 	return verdicts, nil
+}
+
+// newIDsWithTokens finds the ids in the rows that no live user has, but that tokens were minted from.
+func (im *importing) newIDsWithTokens(ctx context.Context, rows []row, stored holders) (map[ident.ID]bool, error) {
+	var ids []ident.ID
+	for _, r := range rows {
+		for _, c := range r.claims {
+			if c.field.isID() && (len(stored[c]) == 0 || stored[c][0].Gone) {
+				ids = append(ids, r.id)
+			}
+		}
+	}
+	owners, err := im.store.TokenOwners(ctx, ids)
+	withTokens := make(map[ident.ID]bool, len(owners))
+	for _, id := range owners {
+		withTokens[id] = true
+	}
+	return withTokens, err
 }
 
 func (r row) duplicate(claimedBy map[claim]int) *batch.BadRow {
@@ -115,7 +138,7 @@ func (f *field) search(terms []string) storage.Search {
 }
 
 // judge asks the policy about the user that a row means, and computes the change.
-func (im *importing) judge(ctx context.Context, r row, stored holders) (verdict, error) {
+func (im *importing) judge(ctx context.Context, r row, stored holders, idHasTokens bool) (verdict, error) {
 	var match, deleted *record.Record
 	if matches := stored[r.key]; len(matches) > 1 {
 		return refuse(batch.Ambiguous, im.key.column.Name+": matches several users"), nil
@@ -134,6 +157,9 @@ func (im *importing) judge(ctx context.Context, r row, stored holders) (verdict,
 			}
 		}
 	}
+	if idHasTokens || retainsValues(im.call.Catalog, deleted) {
+		return refuse(batch.Clash, idOfDeletedUser), nil
+	}
 
 	view := im.call.View(nil)
 	if view.Record = match; match == nil {
@@ -148,9 +174,6 @@ func (im *importing) judge(ctx context.Context, r row, stored holders) (verdict,
 	user, err := firstVersion(im.call.Catalog, view.Record, r.edits)
 	if err != nil {
 		return verdict{}, err
-	}
-	if deleted != nil {
-		user.SoftDeleted = deleted.SoftDeleted // They are kept for their whole retention.
 	}
 	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -72,19 +73,34 @@ func (s *Service) insert(ctx context.Context, snapshot *catalog.Snapshot, blank 
 	if user, err = firstVersion(snapshot, blank, edits); err != nil {
 		return nil, err
 	}
-	return user, s.commit(ctx, snapshot, func() (changes []storage.Change, err error) {
-		var before *record.Record
-		if chosenID {
-			if before, err = s.store.User(ctx, user.ID); err != nil {
-				return nil, err
-			}
+	return user, s.commit(ctx, snapshot, func() ([]storage.Change, error) {
+		if !chosenID {
+			return []storage.Change{{After: user}}, nil
 		}
-		if before != nil {
-			if !before.Gone {
-				return nil, &catalog.DuplicateError{What: "user " + user.ID.String(), ID: user.ID}
-			}
-			user.SoftDeleted = before.SoftDeleted // They are kept for their whole retention.
+		before, err := s.store.User(ctx, user.ID)
+		if err != nil {
+			return nil, err
 		}
-		return []storage.Change{{Before: before, After: user}}, nil
+		if before != nil && !before.Gone {
+			return nil, &catalog.DuplicateError{What: "user " + user.ID.String(), ID: user.ID}
+		}
+		owners, err := s.store.TokenOwners(ctx, []ident.ID{user.ID})
+		if len(owners) > 0 || retainsValues(snapshot, before) {
+			return nil, fault.Conflict.New(idOfDeletedUser)
+		}
+		return []storage.Change{{Before: before, After: user}}, err
 	})
+}
+
+// idOfDeletedUser refuses a new user, who would inherit what is left of another.
+const idOfDeletedUser = "id: is that of a deleted user, whose retained values or tokens remain; erase that user first, or choose another id"
+
+// retainsValues reports whether a deleted user, if there is one, has values that have not expired.
+func retainsValues(snapshot *catalog.Snapshot, deleted *record.Record) bool {
+	if deleted == nil {
+		return false
+	}
+	left := deleted.Clone()
+	left.Prune(snapshot.MayExist, record.Now())
+	return len(left.SoftDeleted) > 0
 }

@@ -58,6 +58,9 @@ func (p *Pass) resolving() bool { return p.resource.Kind() == catalog.KindPolicy
 // Admit counts one execution, or refuses it without counting. Check the request
 // first: one that is malformed must not be counted.
 func (p *Pass) Admit(ctx context.Context) error {
+	if p.continues() { // The walk that it meant to continue is over.
+		p.entry.Action = audit.Execute
+	}
 	if p.thresholds.MaxExecutions > 0 {
 		if allowed, err := p.take(ctx, 1); err != nil {
 			return countersUnavailable(err)
@@ -76,7 +79,7 @@ func countersUnavailable(err error) error {
 	return fault.Unavailable.Hide(err, "the rate limit counters are unavailable")
 }
 
-// Continue takes the place of Admit for a free page of an earlier execution.
+// Continue takes the place of Admit for a page that is no execution.
 func (p *Pass) Continue() { p.entry.Action = audit.Page }
 
 func counterKey(resource catalog.Definition, subjectKey string) ratelimit.Key {

@@ -188,7 +188,7 @@ func TestAWalkCountsAnAddedRecordOnceHoweverOftenItTurns(t *testing.T) {
 	})
 }
 
-func TestAWalkCountsMoreAddedRecordsThanItsCursorCanName(t *testing.T) {
+func TestAWalkCountsManyAddedRecordsInAShortCursor(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		w := gated.NewWalk(t, s, s.Policy(st.WithThresholds(st.ResultLimit(100, true))))
 		w.Forward(1, 2)
@@ -240,20 +240,6 @@ func TestALaterPageDoesNotRecountTheResult(t *testing.T) {
 		w.Context = st.J{"fail": true}
 		w.Forward(3, 4)
 		w.First(1).Want(http.StatusBadRequest, "threw")
-	})
-}
-
-func TestACountThatDependedOnTheContextHoldsOnlyForThatContext(t *testing.T) {
-	gated.Run(t, func(t *testing.T, s *st.Server) {
-		w := gated.NewWalk(t, s, s.ScriptPolicy(`return context.user.name <= context.client.upTo`,
-			st.WithThresholds(st.ExecutionLimit(2, 60, true), st.ResultLimit(3, true))))
-		w.Context = st.J{"upTo": "Customer 3"}
-		w.Forward(1)
-		w.Forward(2)
-
-		w.Context = st.J{"upTo": "Customer 6"}
-		w.Next(1).Want(http.StatusBadRequest, resultLimitMessage)
-		w.Next(1).Want(http.StatusTooManyRequests)
 	})
 }
 

@@ -44,7 +44,7 @@ func (g *Gate) Usage(ctx context.Context, resource catalog.Definition, rules *ca
 
 // Reset forgets a subject's calls to every resource.
 func (g *Gate) Reset(ctx context.Context, snapshot *catalog.Snapshot, subjectKey string) error {
-	var keys []ratelimit.Key
+	keys := []ratelimit.Key{roomKey(true, subjectKey), roomKey(false, subjectKey)}
 	for _, kind := range []catalog.Kind{catalog.KindAccessor, catalog.KindMutator, catalog.KindPolicy} {
 		for _, resource := range snapshot.OfKind(kind) {
 			keys = append(keys, counterKey(resource, subjectKey), shadowKey(resource, subjectKey))

@@ -71,7 +71,7 @@ func (s *Store) appendPass(ctx context.Context, offered []*audit.Entry) (more bo
 		own  []*audit.Entry
 		last receipt
 	)
-	err = s.db.write(ctx, func(tx session) error {
+	err = s.db.writeFirst(ctx, func(tx session) error {
 		if err := s.db.lock(tx, lock{topic: lockAuditHead}); err != nil {
 			return err
 		}

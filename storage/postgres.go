@@ -122,6 +122,11 @@ func (db *postgres) write(ctx context.Context, work func(session) error) error {
 	return db.transact(ctx, lock{topic: lockWrites, shared: true}, work)
 }
 
+// writeFirst has nobody to pass, since writes run side by side.
+func (db *postgres) writeFirst(ctx context.Context, work func(session) error) error {
+	return db.write(ctx, work)
+}
+
 func (db *postgres) writeAlone(ctx context.Context, work func(session) error) error {
 	return db.transact(ctx, lock{topic: lockWrites}, work)
 }

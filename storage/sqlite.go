@@ -103,7 +103,11 @@ func connectSQLite(ctx context.Context, path string, prepare schemaStep) (*sqlit
 func (db *sqlite) reader(context.Context) session { return session{context.Background(), db.readers} }
 
 func (db *sqlite) write(ctx context.Context, work func(session) error) error {
-	return db.writer.write(ctx, work)
+	return db.writer.write(ctx, db.writer.queue, work)
+}
+
+func (db *sqlite) writeFirst(ctx context.Context, work func(session) error) error {
+	return db.writer.write(ctx, db.writer.urgent, work)
 }
 
 func (db *sqlite) writeAlone(ctx context.Context, work func(session) error) error {

@@ -17,8 +17,9 @@ const groupTime = 5 * time.Millisecond
 type groupWriter struct {
 	conn       *sql.Conn
 	statements *statements
-	queue      chan *pendingWrite
-	stop, done chan struct{}
+	// Writes in urgent go before those in queue.
+	queue, urgent chan *pendingWrite
+	stop, done    chan struct{}
 }
 
 type pendingWrite struct {
@@ -30,19 +31,19 @@ type pendingWrite struct {
 func newGroupWriter(conn *sql.Conn) *groupWriter {
 	w := &groupWriter{
 		conn: conn, statements: &statements{prepare: conn.PrepareContext},
-		queue: make(chan *pendingWrite), stop: make(chan struct{}), done: make(chan struct{}),
+		queue: make(chan *pendingWrite), urgent: make(chan *pendingWrite), stop: make(chan struct{}), done: make(chan struct{}),
 	}
 	go w.run()
 	return w
 }
 
-func (w *groupWriter) write(ctx context.Context, work func(session) error) error {
+func (w *groupWriter) write(ctx context.Context, queue chan<- *pendingWrite, work func(session) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	write := &pendingWrite{work: work, finished: make(chan struct{})}
 	select {
-	case w.queue <- write:
+	case queue <- write:
 		// Once taken it may commit, so the caller must learn how it ended.
 		<-write.finished
 		return write.err
@@ -55,18 +56,28 @@ func (w *groupWriter) write(ctx context.Context, work func(session) error) error
 
 func (w *groupWriter) run() {
 	defer close(w.done)
-	for {
-		select {
-		case first := <-w.queue:
-			group, err := w.commit(first)
-			for _, write := range group {
-				write.err = cmp.Or(err, write.err)
-				close(write.finished)
-			}
-		case <-w.stop:
-			return
+	for first := w.await(); first != nil; first = w.await() {
+		group, err := w.commit(first)
+		for _, write := range group {
+			write.err = cmp.Or(err, write.err)
+			close(write.finished)
 		}
 	}
+}
+
+// await returns the next write, or nil once the writer is closed.
+func (w *groupWriter) await() (next *pendingWrite) {
+	select {
+	case next = <-w.urgent:
+		return next
+	default:
+	}
+	select {
+	case next = <-w.urgent:
+	case next = <-w.queue:
+	case <-w.stop:
+	}
+	return next
 }
 
 // commit runs first, and the writes that arrive meanwhile, in one transaction.

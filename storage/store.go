@@ -23,6 +23,8 @@ type database interface {
 	// write runs work in a transaction, and returns once that is durable. Other
 	// writes may commit between its statements, and work may be run again.
 	write(ctx context.Context, work func(tx session) error) error
+	// writeFirst is write, ahead of the writes that are waiting.
+	writeFirst(ctx context.Context, work func(tx session) error) error
 	// writeAlone is write, while no other write on any node is under way.
 	writeAlone(ctx context.Context, work func(tx session) error) error
 	// snapshot runs work on the database as it stood at one moment, for however long it takes.
@@ -50,12 +52,13 @@ type Store struct {
 	refreshed atomic.Int64
 	claims    claims
 	appends   appends
+	bulkTurn  chan struct{}
 	closing   sync.Once
 }
 
 // newStore takes over a migrated database, and closes it on failure.
 func newStore(ctx context.Context, db database, master keyring.MasterKey) (*Store, error) {
-	s := &Store{db: db, master: master}
+	s := &Store{db: db, master: master, bulkTurn: make(chan struct{}, 1)}
 	err := db.writeAlone(ctx, s.initialize)
 	if err == nil {
 		err = s.loadKeys(db.reader(ctx))

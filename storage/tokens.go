@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -28,6 +29,14 @@ func (s *Store) tokenDigest(text string) []byte {
 	return s.keys.Digest(append([]byte("token"), text...))
 }
 
+func (s *Store) tokenDigests(texts []string) [][]byte {
+	digests := make([][]byte, len(texts))
+	for i, text := range texts {
+		digests[i] = s.tokenDigest(text)
+	}
+	return digests
+}
+
 func (s *Store) meaningDigest(meaning record.Meaning) []byte {
 	return s.keys.Digest(meaning.AppendTo(binenc.Writer("meaning")))
 }
@@ -45,13 +54,19 @@ func (s *Store) tokenReader() func(*sql.Rows) (storedToken, error) {
 		if size += len(sealed); size > maxTokenBytes {
 			return token, fault.Invalid.New("these tokens hold more than %d MiB; ask for fewer", maxTokenBytes>>20)
 		}
-		plain, err := s.keys.Open(sealed, tokenPlace(digest))
-		if err != nil {
+		if token.Token, err = s.openToken(digest, sealed); err != nil {
 			return token, fmt.Errorf("token %d: %w", token.serial, err)
 		}
-		token.Token, err = record.DecodeToken(plain)
-		return token, err
+		return token, nil
 	}
+}
+
+func (s *Store) openToken(digest, sealed []byte) (*record.Token, error) {
+	plain, err := s.keys.Open(sealed, tokenPlace(digest))
+	if err != nil {
+		return nil, err
+	}
+	return record.DecodeToken(plain)
 }
 
 // Tokens returns those of the tokens that exist and have not expired, by their text.
@@ -59,11 +74,7 @@ func (s *Store) Tokens(ctx context.Context, texts []string) (map[string]*record.
 	found := make(map[string]*record.Token, len(texts))
 	read := s.tokenReader()
 	for texts := range slices.Chunk(texts, maxListed) {
-		digests := make([][]byte, len(texts))
-		for i, text := range texts {
-			digests[i] = s.tokenDigest(text)
-		}
-		list, args := listOf(digests)
+		list, args := listOf(s.tokenDigests(texts))
 		tokens, err := collect(s.db.reader(ctx).get(selectTokens+`digest IN `+list, append([]any{record.Now()}, args...)...), read)
 		if err != nil {
 			return nil, err
@@ -91,11 +102,31 @@ func (s *Store) TokensMeaning(ctx context.Context, meaning record.Meaning, most 
 // DeleteToken reports whether there was such a token.
 func (s *Store) DeleteToken(ctx context.Context, text string) (found bool, err error) {
 	digest := s.tokenDigest(text)
-	err = s.db.write(ctx, func(tx session) (err error) {
-		found, err = tx.change(`DELETE FROM tokens WHERE digest = ? AND (expires IS NULL OR expires > ?)`, digest, record.Now())
+	err = s.writeAudited(ctx, func(tx session) error {
+		found, err := tx.change(`DELETE FROM tokens WHERE digest = ? AND (expires IS NULL OR expires > ?)`, digest, record.Now())
+		if err == nil && !found {
+			return sql.ErrNoRows // so that no entry says that it was deleted
+		}
 		return err
 	})
-	return found, err
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// TokenOwners returns those of the users from whom a live token was minted.
+func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
+	for users := range slices.Chunk(users, maxListed) {
+		list, args := listOf(users)
+		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN `+list+
+			` AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, append(args, record.Now())...))
+		if err != nil {
+			return nil, err
+		}
+		owners = append(owners, found...)
+	}
+	return owners, nil
 }
 
 // disownTokens deletes the tokens that were minted from one user and no other,

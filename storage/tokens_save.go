@@ -34,13 +34,19 @@ type tokenWrite struct {
 // SaveTokens saves all the tokens or none, and returns the text of each, which
 // for a reused one is the older token's.
 func (s *Store) SaveTokens(ctx context.Context, tokens []NewToken) ([]string, error) {
-	writes := make([]tokenWrite, len(tokens))
+	writes, size := make([]tokenWrite, len(tokens)), 0
 	for i := range tokens {
 		digest := s.tokenDigest(tokens[i].Text)
 		writes[i] = tokenWrite{&tokens[i], digest, s.meaningDigest(tokens[i].Meaning), s.keys.Seal(tokens[i].Encode(), tokenPlace(digest))}
+		size += len(writes[i].sealed)
 	}
+	done, err := s.takeBulkTurn(ctx, len(writes), size)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	var texts []string
-	err := s.writeAudited(ctx, func(tx session) error {
+	err = s.writeAudited(ctx, func(tx session) error {
 		if err := s.db.lock(tx, mintLocks(writes)...); err != nil {
 			return err
 		}
@@ -51,6 +57,9 @@ func (s *Store) SaveTokens(ctx context.Context, tokens []NewToken) ([]string, er
 		if texts, err = insertTokens(tx, writes, standing); err != nil {
 			return err
 		}
+		if err := s.shareWithServices(tx, writes, texts); err != nil {
+			return err
+		}
 		return s.recordOwners(tx, writes, texts)
 	})
 	return texts, err
@@ -58,7 +67,7 @@ func (s *Store) SaveTokens(ctx context.Context, tokens []NewToken) ([]string, er
 
 // mintLocks gives meanings 256 locks between them, since PostgreSQL has room for only so many.
 func mintLocks(writes []tokenWrite) (locks []lock) {
-	if slices.ContainsFunc(writes, func(w tokenWrite) bool { return !w.Owner.IsNil() }) {
+	if slices.ContainsFunc(writes, func(w tokenWrite) bool { return !w.Owner.IsNil() || w.Reuse }) {
 		locks = append(locks, lock{topic: lockOwners, shared: true})
 	}
 	var wanted [256]bool
@@ -143,6 +152,43 @@ func (w tokenWrite) replaceExpired(tx session) (bool, error) {
 		return false, err
 	}
 	return w.insert(tx).touched()
+}
+
+// shareWithServices marks the older tokens that were given for a value that no
+// user owns. They are no longer their users' alone, so an erasure leaves them.
+func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []string) error {
+	var digests [][]byte
+	for i, w := range writes {
+		if w.Owner.IsNil() && w.Reuse {
+			digests = append(digests, s.tokenDigest(texts[i]))
+		}
+	}
+	for digests := range slices.Chunk(digests, maxListed) {
+		list, args := listOf(digests)
+		if err := tx.exec(`UPDATE tokens SET from_user = FALSE WHERE from_user AND digest IN `+list, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// DiscardTokens deletes tokens that an accessor minted for a call that then failed,
+// unless a service has been given them.
+func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
+	for texts := range slices.Chunk(texts, maxListed) {
+		list, args := listOf(s.tokenDigests(texts))
+		done, err := s.takeBulkTurn(ctx, len(texts), 0)
+		if err != nil {
+			return err
+		}
+		err = s.db.write(ctx, func(tx session) error {
+			return tx.exec(`DELETE FROM tokens WHERE from_user AND digest IN `+list, args...)
+		})
+		if done(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Store) recordOwners(tx session, writes []tokenWrite, texts []string) error {

@@ -3,6 +3,7 @@ package token
 import (
 	"context"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -53,10 +54,12 @@ func (r Request) order(snapshot *catalog.Snapshot) (order Order, err error) {
 
 // Create makes a token by value.
 func (s *Service) Create(ctx context.Context, call *policy.Call, request Request) (string, error) {
+	entry := call.Trail.Open(audit.Tokenize, audit.Tokens)
 	order, err := request.order(call.Catalog)
 	if err != nil {
 		return "", err
 	}
+	entry.Results = 1
 	tokens, err := s.Mint(ctx, call, []Order{order})
 	if err != nil {
 		return "", err
@@ -66,11 +69,14 @@ func (s *Service) Create(ctx context.Context, call *policy.Call, request Request
 
 // Lookup returns the tokens that stand for a value, oldest first.
 func (s *Service) Lookup(ctx context.Context, snapshot *catalog.Snapshot, request Request) ([]string, error) {
+	entry := audit.From(ctx).Open(audit.Lookup, audit.Tokens)
 	order, err := request.order(snapshot)
 	if err != nil {
 		return nil, err
 	}
-	return s.store.TokensMeaning(ctx, order.meaning(), maxFound)
+	found, err := s.store.TokensMeaning(ctx, order.meaning(), maxFound)
+	entry.Results = len(found)
+	return found, err
 }
 
 // BatchRequest is many Requests, as lists of one length.
@@ -83,6 +89,7 @@ type BatchRequest struct {
 
 // LookupOrCreate returns one token for each value: its oldest, or else a new one.
 func (s *Service) LookupOrCreate(ctx context.Context, call *policy.Call, batch BatchRequest) ([]string, error) {
+	entry := call.Trail.Open(audit.Tokenize, audit.Tokens)
 	if len(batch.Data) > MaxBatch {
 		return nil, fault.Invalid.New("data: has more than %d values", MaxBatch)
 	}
@@ -97,5 +104,6 @@ func (s *Service) LookupOrCreate(ctx context.Context, call *policy.Call, batch B
 		}
 		orders[i].reuse = true
 	}
+	entry.Results = len(orders)
 	return s.Mint(ctx, call, orders)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -28,6 +29,7 @@ type Inspection struct {
 
 // Inspect describes a token.
 func (s *Service) Inspect(ctx context.Context, snapshot *catalog.Snapshot, text string) (Inspection, error) {
+	entry := audit.From(ctx).Open(audit.Inspect, audit.Tokens)
 	if text == "" {
 		return Inspection{}, errNoToken
 	}
@@ -39,6 +41,7 @@ func (s *Service) Inspect(ctx context.Context, snapshot *catalog.Snapshot, text 
 	if token == nil {
 		return Inspection{}, errUnknownToken
 	}
+	entry.Results = 1
 	about := Inspection{ID: token.ID, Token: text, Created: token.Created.Time(), Updated: token.Created.Time()}
 	about.Transformer, _ = catalog.InSlot[*catalog.Transformer](snapshot, token.Meaning.Transformer)
 	about.Policy, _ = catalog.InSlot[*catalog.Policy](snapshot, token.Meaning.Policy)
@@ -50,6 +53,7 @@ func (s *Service) Inspect(ctx context.Context, snapshot *catalog.Snapshot, text 
 
 // Delete removes a token.
 func (s *Service) Delete(ctx context.Context, text string) error {
+	audit.From(ctx).Open(audit.Delete, audit.Tokens)
 	if text == "" {
 		return errNoToken
 	}

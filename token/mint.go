@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -14,8 +15,16 @@ import (
 	"github.com/sluice-vault/sluice/storage"
 )
 
-// maxAttempts is how often a token is generated before a collision is an error.
-const maxAttempts = 5
+const (
+	// maxAttempts is how often a token is generated before a collision is an error.
+	maxAttempts = 5
+	// One commit saves MaxBatch tokens or this many bytes of values, so that other
+	// writes and the audit log get their turn.
+	maxCommitBytes = 4 << 20
+	maxMintedBytes = 64 << 20
+	// discardPatience bounds the clearing up after a failure.
+	discardPatience = time.Minute
+)
 
 // Order asks for one token.
 type Order struct {
@@ -63,37 +72,90 @@ func (o Order) expiry(now record.Instant) record.Instant {
 	return record.At(now.Time().Add(time.Duration(seconds) * time.Second))
 }
 
-// Mint makes a token for each order, all or none.
+// Mint makes a token for each order. After a failure none of them is left, but
+// for those that are reused, which another call may have been given meanwhile.
 func (s *Service) Mint(ctx context.Context, call *policy.Call, orders []Order) ([]string, error) {
-	if len(orders) == 0 {
-		return []string{}, nil
-	}
-	now := record.Now()
-	tokens, unnamed := make([]storage.NewToken, len(orders)), make([]int, len(orders))
+	m, now := minting{s, call, orders, make([]storage.NewToken, len(orders)), 0}, record.Now()
 	for i, order := range orders {
-		unnamed[i] = i
-		tokens[i] = storage.NewToken{
+		m.tokens[i] = storage.NewToken{
 			Token: record.Token{ID: ident.New(), Meaning: order.meaning(), Created: now, Expires: order.expiry(now)},
 			Reuse: order.reuse || order.Transformer.ReuseToken, Owner: order.User,
 		}
-	}
-	for range maxAttempts {
-		for _, i := range unnamed {
-			var err error
-			if tokens[i].Text, err = call.Transform(ctx, orders[i].Transformer, orders[i].Value); err != nil {
-				return nil, err
-			}
-			if tokens[i].Text == "" {
-				return nil, fault.Invalid.New("%s returned an empty token", catalog.Label(orders[i].Transformer))
-			}
+		if err := m.generate(ctx, i); err != nil {
+			return nil, err
 		}
-		texts, err := s.store.SaveTokens(ctx, tokens)
+	}
+	texts := make([]string, 0, len(orders))
+	for len(texts) < len(orders) {
+		saved, err := m.saveFrom(ctx, len(texts))
+		if err != nil {
+			m.discard(ctx, len(texts))
+			return nil, err
+		}
+		texts = append(texts, saved...)
+	}
+	return texts, nil
+}
+
+// minting is one call's new tokens, each at the place of its order.
+type minting struct {
+	*Service
+	call      *policy.Call
+	orders    []Order
+	tokens    []storage.NewToken
+	generated int // bytes
+}
+
+func (m *minting) generate(ctx context.Context, i int) (err error) {
+	transformer := m.orders[i].Transformer
+	if m.tokens[i].Text, err = m.call.Transform(ctx, transformer, m.orders[i].Value); err != nil {
+		return err
+	}
+	if m.tokens[i].Text == "" {
+		return fault.Invalid.New("%s returned an empty token", catalog.Label(transformer))
+	}
+	if m.generated += len(m.tokens[i].Text); m.generated > maxMintedBytes {
+		return fault.Invalid.New("the tokens of %s would hold more than %d MiB; ask for fewer", catalog.Label(transformer), maxMintedBytes>>20)
+	}
+	return nil
+}
+
+// saveFrom saves as many tokens as one commit holds.
+func (m *minting) saveFrom(ctx context.Context, first int) ([]string, error) {
+	end := first
+	for size := 0; end < min(len(m.tokens), first+MaxBatch) && size <= maxCommitBytes; end++ {
+		size += len(m.tokens[end].Meaning.Value) + len(m.tokens[end].Text)
+	}
+	if end < len(m.tokens) { // The call's entry goes with the last, once its outcome is known.
+		ctx = audit.With(ctx, new(audit.Trail))
+	}
+	for attempt := 1; ; attempt++ {
+		texts, err := m.store.SaveTokens(ctx, m.tokens[first:end])
 		collision, collided := errors.AsType[*storage.CollisionError](err)
 		if !collided {
 			return texts, err
 		}
-		unnamed = collision.Places
+		if attempt == maxAttempts {
+			return nil, fault.Conflict.New("%s made a token that is already taken, %d times running; it needs more randomness, or reuse_existing_token",
+				catalog.Label(m.orders[first+collision.Places[0]].Transformer), maxAttempts)
+		}
+		for _, place := range collision.Places {
+			if err := m.generate(ctx, first+place); err != nil {
+				return nil, err
+			}
+		}
 	}
-	return nil, fault.Conflict.New("%s made a token that is already taken, %d times running; it needs more randomness, or reuse_existing_token",
-		catalog.Label(orders[unnamed[0]].Transformer), maxAttempts)
+}
+
+// discard takes back the first so many tokens, even if the caller has gone.
+func (m *minting) discard(ctx context.Context, saved int) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), discardPatience)
+	defer cancel()
+	var texts []string
+	for _, token := range m.tokens[:saved] {
+		if !token.Reuse {
+			texts = append(texts, token.Text)
+		}
+	}
+	_ = m.store.DiscardTokens(ctx, texts) // Nobody has seen what is left, and erasure finds it.
 }

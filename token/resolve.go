@@ -1,22 +1,24 @@
 package token
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/policy"
 )
 
-// maxResolvedBytes bounds a reply, in which one large value can appear many times.
-const maxResolvedBytes = 64 << 20
+const (
+	// maxResolvedBytes bounds the values in a reply as they are sent. One large value can appear many times.
+	maxResolvedBytes = 64 << 20
+	// largeAtOnce is how many large tokens are read together.
+	largeAtOnce = 16
+)
 
 // ResolveRequest asks for the values of tokens.
 type ResolveRequest struct {
@@ -40,115 +42,89 @@ func (s *Service) Resolve(ctx context.Context, call *policy.Call, request Resolv
 	if err != nil {
 		return nil, err
 	}
-	found, err := s.store.Tokens(ctx, request.Tokens)
+
+	found, err := s.store.PeekTokens(ctx, request.Tokens)
 	if err != nil {
 		return nil, err
 	}
+	answers := newAnswers(request.Tokens)
+	if unknown := len(answers.asked) - len(found); unknown > 0 {
+		entry := call.Trail.Open(audit.Resolve, audit.Tokens)
+		entry.Outcome, entry.Results = audit.Denied, unknown
+	}
+	groups, err := s.resolveByPolicy(ctx, call, purposes, found, answers)
+	if err := release(ctx, groups, err); err != nil {
+		return nil, err
+	}
+	if call.Withheld() {
+		clear(answers.values)
+	}
+	resolved := make([]Resolved, len(request.Tokens))
+	for i, token := range request.Tokens {
+		resolved[i] = Resolved{Data: answers.values[token], Token: token}
+	}
+	return resolved, nil
+}
+
+// resolveByPolicy returns the groups that have yet to be released.
+func (s *Service) resolveByPolicy(
+	ctx context.Context, call *policy.Call, purposes []*catalog.Purpose, found map[string]*record.Token, answers *answers,
+) (groups []*resolution, err error) {
 	byPolicy := map[record.Slot][]*record.Token{}
 	for _, token := range found {
 		byPolicy[token.Meaning.Policy] = append(byPolicy[token.Meaning.Policy], token)
 	}
-
-	values := make(map[string]string, len(found))
 	for _, slot := range slices.Sorted(maps.Keys(byPolicy)) {
 		tokenPolicy, exists := catalog.InSlot[*catalog.Policy](call.Catalog, slot)
 		if !exists {
 			continue
 		}
 		rules := catalog.Rules{Own: tokenPolicy}.For(purposes)
-		group := resolution{Service: s, call: call, pass: call.Open(tokenPolicy, &rules), view: call.View(rules.Purposes), values: values}
-		if err := group.pass.Conclude(group.resolve(ctx, byPolicy[slot])); err != nil {
-			return nil, err
-		}
-		if call.Withheld() {
-			clear(values)
-			break
+		group := &resolution{Service: s, call: call, pass: call.Open(tokenPolicy, &rules), view: call.View(rules.Purposes), answers: answers}
+		if err := group.resolve(ctx, byPolicy[slot]); err == nil {
+			groups = append(groups, group)
+		} else if err := group.pass.Conclude(err); err != nil { // A limit is silent, and leaves the others alone.
+			return groups, err
 		}
 	}
+	return groups, nil
+}
 
-	resolved, size := make([]Resolved, len(request.Tokens)), 0
-	for i, token := range request.Tokens {
-		resolved[i] = Resolved{Data: values[token], Token: token}
-		if size += len(resolved[i].Data); size > maxResolvedBytes {
-			return nil, fault.Invalid.New("tokens: their values hold more than %d MiB; ask for fewer", maxResolvedBytes>>20)
+// release lets the groups' values go out together, unless the call has failed
+// or fails here. It returns the error that the caller may see.
+func release(ctx context.Context, groups []*resolution, failure error) error {
+	for _, group := range groups {
+		if failure == nil {
+			failure = group.pass.Release(ctx, group.reached)
 		}
 	}
-	return resolved, nil
+	shown := failure
+	for _, group := range groups {
+		shown = group.pass.Conclude(failure)
+	}
+	return shown
 }
 
-func isScriptFailure(err error) bool {
-	_, failed := errors.AsType[*script.Failure](err)
-	return failed
-}
-
-// resolution resolves the tokens of one policy into values.
-type resolution struct {
-	*Service
-	call   *policy.Call
-	pass   *policy.Pass
-	view   *record.View
+// answers is the values of a reply so far.
+type answers struct {
+	// asked is how often the request lists each token.
+	asked  map[string]int
 	values map[string]string
+	size   int
 }
 
-// resolve goes on past a script's failure, which leaves its own tokens unresolved.
-func (r resolution) resolve(ctx context.Context, tokens []*record.Token) error {
-	if err := r.pass.Admit(ctx); err != nil {
-		return err
-	}
-	if err := r.pass.Within(len(tokens)); err != nil {
-		return err
-	}
-	byUser := map[ident.ID][]*record.Token{} // Tokens by value are under the nil id.
+func newAnswers(tokens []string) *answers {
+	a := &answers{asked: make(map[string]int, len(tokens)), values: make(map[string]string, len(tokens))}
 	for _, token := range tokens {
-		byUser[token.Meaning.User] = append(byUser[token.Meaning.User], token)
+		a.asked[token]++
 	}
-	for user, tokens := range byUser {
-		if err := r.resolveFor(ctx, user, tokens); err != nil && !isScriptFailure(err) {
-			return err
-		}
-	}
-	var released []ident.ID
-	for _, token := range tokens {
-		if r.values[token.Text] != "" {
-			released = append(released, cmp.Or(token.Meaning.User, token.ID))
-		}
-	}
-	return r.pass.Release(ctx, released)
+	return a
 }
 
-func (r resolution) resolveFor(ctx context.Context, user ident.ID, tokens []*record.Token) (err error) {
-	var view *record.View
-	if !user.IsNil() {
-		// With no purpose named, nothing is consented.
-		if view = r.view; len(view.Purposes) == 0 {
-			return nil
-		}
-		if view.Record, err = r.store.User(ctx, user); view.Record == nil || view.Record.Gone {
-			return err
-		}
+func (a *answers) add(token, value string) error {
+	if a.size += a.asked[token] * datatype.QuotedLen(value); a.size > maxResolvedBytes {
+		return fault.Invalid.New("tokens: their values hold more than %d MiB; ask for fewer", maxResolvedBytes>>20)
 	}
-	if permitted, err := r.pass.Permits(ctx, view); !permitted {
-		return err
-	}
-	for _, token := range tokens {
-		if view == nil {
-			r.values[token.Text] = token.Meaning.Value
-		} else {
-			r.values[token.Text] = r.currentValue(token.Meaning)
-		}
-	}
+	a.values[token] = value
 	return nil
-}
-
-func (r resolution) currentValue(meaning record.Meaning) string {
-	column, exists := catalog.InSlot[*catalog.Column](r.call.Catalog, meaning.Column)
-	if !exists {
-		return ""
-	}
-	for _, value := range r.view.Values(column.Slot) {
-		if !column.IsArray || elementKey(column, value) == meaning.Value {
-			return value
-		}
-	}
-	return ""
 }

@@ -56,7 +56,7 @@ func (s *server) executeRoutes() []route {
 	write := on("POST /userstore/api/mutators", auth.Data, "Write through a mutator", s.executeMutator).as(operationExecute)
 	write.out = reflect.TypeFor[changedUsers]()
 	return []route{
-		on("POST /userstore/api/accessors", auth.Data, "Read through an accessor", s.executeAccessor).as(operationExecute).withQuery(paging.Names()...),
+		on("POST /userstore/api/accessors", auth.Data, "Read through an accessor", s.executeAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
 		write,
 		on("POST /userstore/api/users", auth.Data, "Create a user through a mutator", s.createUser),
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
 )
@@ -39,8 +38,12 @@ func (g *gatewayDoor) forward(r *request, _ none) (written, error) {
 		return written{}, err
 	}
 	r.liftDeadlines()
-	return written{}, g.proxy.Forward(r.ctx, r.Writer, r.Request, gateway.Admitted{
+	r.proof.upstream, r.proof.under = call.Upstream, r.catalog
+	g.watch(r)
+	ctx, proof := r.ctx, r.proof
+	return written{}, g.proxy.Forward(ctx, r.Writer, r.Request, gateway.Admitted{
 		Call: call, Ticket: r.ticket, RequestID: r.id, IP: r.trail.IP,
+		Recheck: func() error { return g.recheck(ctx, proof) },
 		Answered: func(status int) {
 			r.status = status
 			g.settle(r, status)
@@ -76,13 +79,7 @@ func (s *server) identifyCaller(r *request, upstream *catalog.Upstream) error {
 	if _, offered := bearerToken(r.Request.Header); !offered && upstream.Auth == catalog.AuthOptional {
 		return nil
 	}
-	if err := s.identify(r); err != nil {
-		return err
-	}
-	if len(r.bearer.Scopes) == 0 {
-		return fault.Forbidden.New("this token has no scope, so it can name a user but not make calls")
-	}
-	return nil
+	return s.authenticate(r)
 }
 
 // forwardAuth answers a proxy that asks before it forwards a call. That proxy

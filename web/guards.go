@@ -26,10 +26,13 @@ type named interface {
 	resource(*catalog.Snapshot) catalog.Definition
 }
 
-// exempt keeps probes answering, and lets an admin always undo a bad guard.
+func (r *request) probes() bool { return r.route.path == livePath || r.route.path == readyPath }
+
+// exempt keeps probes answering, and lets an admin always undo a bad guard, or
+// stop the subject who has spent one.
 func (r *request) exempt() bool {
-	path := r.route.path
-	return path == livePath || path == readyPath || strings.HasPrefix(path, guardsPath) && r.bearer != nil && r.bearer.Scopes.Has(auth.Admin)
+	remedy := strings.HasPrefix(r.route.path, guardsPath) || strings.HasPrefix(r.route.path, suspensionsPath)
+	return r.probes() || remedy && r.bearer != nil && r.bearer.Scopes.Has(auth.Admin)
 }
 
 // attributes is what guards can know of any request. Without a subject, only IP guards apply.
@@ -57,21 +60,7 @@ func (s *server) guardOwnAPI(r *request, body any) error {
 			attributes.Resource = r.resource.Name
 		}
 	}
-	if err := s.guard(r, attributes); err != nil {
-		return err
-	}
-	if r.call != nil {
-		r.call.Budget = r.spend
-	}
-	return nil
-}
-
-// spend comes just before a write commits with its entry, which must by then
-// tell what shadow guards would have done.
-func (r *request) spend(ctx context.Context, records int) error {
-	err := r.ticket.Spend(ctx, records)
-	r.auditGuards(r.ticket, err)
-	return err
+	return s.guard(r, attributes)
 }
 
 // guard admits a request. Whatever the outcome, finish settles the ticket.

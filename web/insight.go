@@ -32,7 +32,11 @@ func (s *server) insightRoutes() []route {
 func (s *server) listExposure(r *request, _ none) (paging.Page[exposure.Exposure], error) {
 	page := paging.Empty[exposure.Exposure]()
 	withTokens, err := s.Store.TokenPolicies(r.ctx, catalog.Slots(catalog.All[*catalog.Policy](r.catalog)))
-	page.Data = exposure.Of(r.catalog, withTokens)
+	if err != nil {
+		return page, err
+	}
+	nodes, err := s.Store.LiveNodes(r.ctx)
+	page.Data = exposure.Of(r.catalog, exposure.Setting{WithTokens: withTokens, FreeWalk: s.FreeWalk, IgnoreGuards: s.IgnoreOwnGuards, Nodes: nodes})
 	return page, err
 }
 

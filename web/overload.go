@@ -1,52 +1,65 @@
 package web
 
 import (
-	"cmp"
-	"context"
-	"time"
+	"math"
+	"net/netip"
 
-	"golang.org/x/sync/semaphore"
-
-	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/web/internal/fair"
 )
 
 const (
 	defaultMaxInFlight = 1024
-	// Bodies past smallBodyBytes share largeBodiesBytes, since handling one takes several times its size.
-	smallBodyBytes   = 64 << 10
-	largeBodiesBytes = 4 * maxBodyBytes
-	// overloadPatience is how long a request waits for room before it is shed.
-	overloadPatience = 2 * time.Second
+	// shares is how many callers it takes to fill a pool.
+	shares = 4
+	// Bodies past smallBodyBytes share a pool, since handling one takes several times its size.
+	smallBodyBytes = 64 << 10
 )
 
-// capacity bounds the work that a node takes on, so that overload ends in quick
-// refusals and not in a queue that outgrows its memory.
-type capacity struct{ requests, bodies *semaphore.Weighted }
-
-func newCapacity(maxInFlight int) capacity {
-	return capacity{semaphore.NewWeighted(int64(maxInFlight)), semaphore.NewWeighted(largeBodiesBytes)}
+// capacity is the room for one kind of caller's requests.
+type capacity struct {
+	// uploads has a place for each body that is being read. It bounds only each
+	// sender, so that slow senders cannot shut others out.
+	uploads *fair.Pool
+	// bodies has the bytes of large bodies, and turns a place for each request that is being handled.
+	bodies, turns *fair.Pool
 }
 
-// share is a request's hold on part of a capacity.
-type share struct {
-	of     *semaphore.Weighted
-	amount int64
-}
-
-func (s *share) take(ctx context.Context, of *semaphore.Weighted, amount int64) error {
-	if !of.TryAcquire(amount) {
-		waiting, cancel := context.WithTimeout(ctx, overloadPatience)
-		defer cancel()
-		if of.Acquire(waiting, amount) != nil {
-			return cmp.Or(ctx.Err(), fault.Unavailable.New("the server is overloaded"))
-		}
+func newCapacity(maxInFlight int64) *capacity {
+	return &capacity{
+		uploads: fair.NewPool(math.MaxInt64, maxInFlight),
+		bodies:  fair.NewPool(shares*maxBodyBytes, maxBodyBytes),
+		turns:   fair.NewPool(maxInFlight, max(maxInFlight/shares, 1)),
 	}
-	*s = share{of, amount}
-	return nil
 }
 
-func (s *share) release() {
-	if s.of != nil {
-		s.of.Release(s.amount)
+// capacities keep admins apart from those whom they may have to stop, and from
+// strangers, since an admin must sign in first.
+type capacities struct{ strangers, callers, admins *capacity }
+
+func newCapacities(maxInFlight int64) capacities {
+	return capacities{newCapacity(maxInFlight), newCapacity(maxInFlight), newCapacity(maxInFlight)}
+}
+
+func (c *capacities) of(r *request) *capacity {
+	switch {
+	case r.bearer == nil:
+		return c.strangers
+	case r.bearer.Scopes.Has(auth.Admin) && (r.route.scope == auth.Admin || r.route.scope == auth.Audit):
+		return c.admins
+	default:
+		return c.callers
 	}
+}
+
+// holder names whose share a request draws on: its subject's as far as that is
+// known, or else its address's.
+func (r *request) holder() string {
+	if r.subject != nil {
+		return r.subject.Key
+	}
+	if r.ip.Is6() { // One customer holds a whole /64.
+		return netip.PrefixFrom(r.ip, 64).Masked().String()
+	}
+	return r.trail.IP
 }

@@ -2,54 +2,153 @@ package web_test
 
 import (
 	"context"
+	"fmt"
 	"net/http"
+	"slices"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/ratelimit"
 )
 
-// heldCounters keep each execution waiting until they are released.
+// heldLimit marks the executions that heldCounters hold.
+const heldLimit = 1000
+
+// heldCounters keep executions waiting until they are released.
 type heldCounters struct {
-	ratelimit.Counters
+	*ratelimit.Memory
 	released chan struct{}
 }
 
-func (h heldCounters) Take(ctx context.Context, charges []ratelimit.Charge, usage []ratelimit.Usage) (ratelimit.Decision, error) {
-	if charges[0].Limits[0].Max == 1000 {
-		<-h.released
-	}
-	return h.Counters.Take(ctx, charges, usage)
+func (h *heldCounters) install(config *node.Config) {
+	*h = heldCounters{ratelimit.NewMemory(0), make(chan struct{})}
+	config.Counters = h
 }
 
-func TestOverloadIsShedAndProbesStillAnswer(t *testing.T) {
+func (h *heldCounters) Take(ctx context.Context, charges []ratelimit.Charge, usage []ratelimit.Usage) (ratelimit.Decision, error) {
+	if charges[0].Limits[0].Max == heldLimit && charges[0].Cost > 0 {
+		<-h.released
+	}
+	return h.Memory.Take(ctx, charges, usage)
+}
+
+func inFlight(most int) st.Option { return func(config *node.Config) { config.MaxInFlight = most } }
+
+// startReads returns once each client's read is held, or waits for its turn.
+func startReads(accessor string, clients ...*st.Client) (statuses func() map[int]int) {
+	var next atomic.Int64
+	done := make(chan map[int]int)
+	go func() {
+		done <- st.StatusesAtOnce(len(clients), func() st.Reply { return clients[next.Add(1)-1].Read(accessor) })
+	}()
+	synctest.Wait()
+	return func() map[int]int { return <-done }
+}
+
+func TestOverloadIsShedAndProbesAndAdminsStillGetIn(t *testing.T) {
 	t.Parallel()
 	var counters heldCounters
-	var memory *ratelimit.Memory
-	st.Run(t, func(_ *testing.T, s *st.Server) {
-		defer memory.Close()
-		accessor, agent := s.Accessor("ALL", []string{"name"}, s.UnderLimits(1000, 60, 0)), s.NewClient()
-		statuses := make(chan int)
-		for range 2 {
-			go func() { statuses <- agent.Read(accessor).Status }()
-		}
-		synctest.Wait()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		defer counters.Close()
+		accessor, thief, other := s.Accessor("ALL", []string{"name"}, s.UnderLimits(heldLimit, 60, 0)), s.NewClient(), s.NewClient()
+		statuses := startReads(accessor, s.NewClient(), s.NewClient())
 
-		if wait := agent.Read(accessor).Want(http.StatusServiceUnavailable, "overloaded").Header.Get("Retry-After"); wait != "1" {
+		if wait := other.Read(accessor).Want(http.StatusServiceUnavailable, "overloaded").Header.Get("Retry-After"); wait != "1" {
 			t.Errorf("Retry-After is %q, want 1", wait)
 		}
 		s.As("").Get("/healthz").Want(http.StatusOK)
+		s.SignIn(s.Admin.ID, "admin-secret-for-tests").Post("/admin/suspensions", st.J{"subject": thief.ID}).Want(http.StatusCreated)
 
 		close(counters.released)
-		if first, second := <-statuses, <-statuses; first != http.StatusOK || second != http.StatusOK {
-			t.Errorf("the calls in flight got %d and %d", first, second)
+		st.ExpectEqual(t, "the calls in flight", statuses(), map[int]int{http.StatusOK: 2})
+		other.Read(accessor).Want(http.StatusOK)
+	}, counters.install, inFlight(2))
+}
+
+func TestNoSubjectHoldsMoreThanAQuarterOfTheTurns(t *testing.T) {
+	t.Parallel()
+	var counters heldCounters
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		defer counters.Close()
+		held, free := s.Accessor("ALL", []string{"name"}, s.UnderLimits(heldLimit, 60, 0)), s.Accessor("ALL", []string{"name"})
+		greedy, other := s.NewClient(), s.NewClient()
+		statuses := startReads(held, slices.Repeat([]*st.Client{greedy}, 8)...)
+
+		other.Read(free).Want(http.StatusOK)
+		greedy.Post(accessorsPath, st.J{"accessor_id": free, "context": st.J{"jwt": other.Token}}).Want(http.StatusOK)
+
+		time.Sleep(3 * time.Second)
+		close(counters.released)
+		st.ExpectEqual(t, "its calls", statuses(), map[int]int{http.StatusOK: 2, http.StatusServiceUnavailable: 6})
+	}, counters.install, inFlight(8))
+}
+
+func TestACallThatWaitedForItsTurnIsJudgedAfterTheWait(t *testing.T) {
+	t.Parallel()
+	var counters heldCounters
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		defer counters.Close()
+		held, free := s.Accessor("ALL", []string{"name"}, s.UnderLimits(heldLimit, 60, 0)), s.Accessor("ALL", []string{"name"})
+		first, second := startReads(held, s.NewClient()), startReads(free, s.NewClient())
+
+		s.Admin.Delete(st.Accessors + "/" + free).Want(http.StatusNoContent)
+		close(counters.released)
+
+		st.ExpectEqual(t, "statuses", []map[int]int{first(), second()}, []map[int]int{{http.StatusOK: 1}, {http.StatusBadRequest: 1}})
+	}, counters.install, inFlight(1))
+}
+
+func TestStalledUploadsHoldOnlyTheirSendersShare(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		call := fmt.Sprintf(`{"accessor_id": %q}`, s.Accessor("ALL", []string{"name"}))
+		large, greedy := call+strings.Repeat(" ", 4<<20-len(call)), s.NewClient()
+		var stalled []func() st.Reply
+		for range 4 {
+			stalled = append(stalled, greedy.Stall(accessorsPath, large))
 		}
-		agent.Read(accessor).Want(http.StatusOK)
-	}, func(config *node.Config) {
-		memory = ratelimit.NewMemory(0)
-		counters = heldCounters{memory, make(chan struct{})}
-		config.Counters, config.MaxInFlight = counters, 2
+
+		s.NewClient().Post(accessorsPath, large).Want(http.StatusOK)
+
+		for _, finish := range stalled {
+			finish().Want(http.StatusOK)
+		}
+	})
+}
+
+func TestStalledSmallBodiesAreBoundedForEachSender(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		accessor, greedy := s.Accessor("ALL", []string{"name"}), s.NewClient()
+		var stalled []func() st.Reply
+		for range 4 {
+			stalled = append(stalled, greedy.Stall(accessorsPath, st.J{"accessor_id": accessor}))
+		}
+
+		s.NewClient().Read(accessor).Want(http.StatusOK)
+		greedy.Read(accessor).Want(http.StatusServiceUnavailable, "this caller")
+
+		for _, finish := range stalled {
+			finish().Want(http.StatusOK)
+		}
+	}, inFlight(4))
+}
+
+func TestASpentGuardDoesNotStopAnAdminFromSuspending(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		accessor, thief := s.Accessor("ALL", []string{"name"}), s.NewClient()
+		s.AddGuard("everyone", st.CallsPer("global", 1, 60))
+		thief.Read(accessor).Want(http.StatusOK)
+		thief.Read(accessor).Want(http.StatusTooManyRequests)
+
+		suspend(s, thief.ID)
+
+		thief.Read(accessor).Want(http.StatusForbidden)
 	})
 }

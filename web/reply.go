@@ -58,7 +58,7 @@ type selfReplying interface {
 	replyTo(r *request) error
 }
 
-func (r *request) reply(status int, body any) error {
+func (r *request) reply(status int, body any) (err error) {
 	header := r.Writer.Header()
 	// No charset: the Python SDK compares the whole value.
 	header.Set("Content-Type", "application/json")
@@ -70,13 +70,16 @@ func (r *request) reply(status int, body any) error {
 		r.Writer.WriteHeader(status)
 		return nil
 	}
-	encoded, err := json.Marshal(body)
+	out := replyWriter{to: r.Writer, status: status}
+	if long, ok := body.(longReply); ok {
+		err = long.writeTo(&out)
+	} else {
+		out.held, err = json.Marshal(body)
+	}
 	if err != nil {
 		return err
 	}
-	header.Set("Content-Length", strconv.Itoa(len(encoded)+1))
-	r.Writer.WriteHeader(status)
-	_, _ = r.Writer.Write(append(encoded, '\n')) // A caller that has gone cannot be told.
+	out.end()
 	return nil
 }
 

@@ -16,7 +16,6 @@ import (
 	"strings"
 
 	"github.com/gin-gonic/gin"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
@@ -27,6 +26,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/web/internal/fair"
 )
 
 const maxBodyBytes = 4 << 20
@@ -46,6 +46,9 @@ type request struct {
 	// These are nil on public routes. The subject is the end user, or else the bearer.
 	bearer, subject *auth.Identity
 	call            *policy.Call
+	proof           proof
+	// endWatch is set while an untimed request is watched. It returns what revoked it, if anything did.
+	endWatch func() error
 
 	// ticket is nil unless guards have judged the request.
 	ticket *guard.Ticket
@@ -53,8 +56,8 @@ type request struct {
 	resource audit.Resource
 	refused  bool
 	// turn is its place among the requests in flight, and room its share of bodies.
-	turn, room share
-	bodies     *semaphore.Weighted
+	turn, room fair.Hold
+	capacities *capacities
 	// status is that of a successful reply.
 	status int
 }
@@ -74,16 +77,23 @@ func (r *request) body() ([]byte, error) {
 	if length > limit {
 		return nil, tooLarge()
 	}
+	capacity := r.capacities.of(r)
+	upload, err := capacity.uploads.Take(r.ctx, r.holder(), 1)
+	if err != nil {
+		return nil, err
+	}
+	defer upload.Release()
 	body := bytes.NewBuffer(make([]byte, 0, min(max(length, 0), smallBodyBytes)+bytes.MinRead))
-	_, err := body.ReadFrom(io.LimitReader(r.Request.Body, smallBodyBytes+1))
+	_, err = body.ReadFrom(io.LimitReader(r.Request.Body, smallBodyBytes+1))
 	if err == nil && body.Len() > smallBodyBytes && limit > smallBodyBytes {
 		if length < 0 {
 			length = limit
 		}
-		if err := r.room.take(r.ctx, r.bodies, length); err != nil {
+		if r.room, err = capacity.bodies.Take(r.ctx, r.holder(), length); err != nil {
 			return nil, err
 		}
 		_, err = body.ReadFrom(io.LimitReader(r.Request.Body, limit-smallBodyBytes))
+		r.room.Keep(int64(body.Len()))
 	}
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):

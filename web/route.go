@@ -42,6 +42,8 @@ type route struct {
 	query        []string
 	// untimed frees the route from the time limits on a request.
 	untimed bool
+	// givesRecords marks a governed read, whose reply can be withheld to the last.
+	givesRecords bool
 	// forUpstream puts an upstream's guards in the place of those on Sluice's own API.
 	forUpstream bool
 	// operation and resource describe the route to guards.
@@ -94,6 +96,11 @@ func classify(method, path string) (operation, resource string) {
 
 func (rt route) as(operation string) route {
 	rt.operation = operation
+	return rt
+}
+
+func (rt route) reading() route {
+	rt.givesRecords = true
 	return rt
 }
 

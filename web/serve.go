@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -13,6 +14,8 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/policy"
 )
 
 const requestTimeout = 30 * time.Second
@@ -28,15 +31,15 @@ func (s *server) serve(rt route) gin.HandlerFunc {
 			defer cancel()
 		}
 		r := &request{
-			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, bodies: s.capacity.bodies, status: rt.status,
+			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, capacities: &s.capacities, status: rt.status,
 			id: ident.New().String(), ip: s.Proxies.Client(c.Request),
 		}
 		if r.ctx, r.trail.RequestID = audit.With(ctx, &r.trail), r.id; r.ip.IsValid() {
 			r.trail.IP = r.ip.String()
 		}
 		r.Writer.Header().Set("X-Request-Id", r.id)
-		defer r.turn.release()
-		defer r.room.release()
+		defer r.turn.Release()
+		defer r.room.Release()
 
 		out, err := s.run(r)
 		if err = s.finish(r, err); err == nil && out != (written{}) {
@@ -58,25 +61,55 @@ func (s *server) serve(rt route) gin.HandlerFunc {
 // admit comes between reading a request's body, which may have failed, and
 // handling it. Guards count a request that has failed already, and refuse it first.
 func (s *server) admit(r *request, body any, failure error) error {
-	if r.route.forUpstream {
-		return failure
+	if failure == nil && r.route.path != livePath {
+		failure = s.enter(r, body)
 	}
-	// The turn comes after the body, so that a slow sender holds none.
-	if failure == nil && !r.route.untimed && !r.exempt() {
-		if err := r.turn.take(r.ctx, s.capacity.requests, 1); err != nil {
-			return err
-		}
-	}
-	if failure == nil && r.bearer != nil {
-		failure = s.begin(r, body)
+	if r.route.forUpstream || errors.Is(failure, fault.Unavailable) && r.subject != nil {
+		return failure // Overload is not the subject's doing, and costs it nothing.
 	}
 	if err := cmp.Or(s.guardOwnAPI(r, body), failure); err != nil {
 		return err
 	}
 	if r.route.untimed {
 		r.liftDeadlines()
+		s.watch(r)
 	}
 	return nil
+}
+
+// enter gives a request its turn, under the definitions and the identity that
+// are in force by then. The turn comes after the body, so that a slow sender holds none.
+func (s *server) enter(r *request, body any) error {
+	clientContext, err := r.takeContext(body)
+	if err == nil {
+		err = s.renew(r)
+	}
+	if err != nil || r.route.forUpstream {
+		return err
+	}
+	if !r.route.untimed && !r.probes() {
+		if r.turn, err = s.capacities.of(r).turns.Take(r.ctx, r.holder(), 1); err == nil && r.turn.Waited {
+			err = s.renew(r)
+		}
+	}
+	if err == nil && r.bearer != nil {
+		r.call = s.Gate.Begin(r.catalog, policy.Caller{
+			Subject: r.subject, IP: r.trail.IP, Context: clientContext, Trail: &r.trail,
+			Budget: func(ctx context.Context, records int) error { return s.release(ctx, r, records) },
+		})
+	}
+	return err
+}
+
+// release comes just before records are shown, or a write commits with its
+// entry, which must by then tell what shadow guards would have done.
+func (s *server) release(ctx context.Context, r *request, records int) error {
+	if err := s.recheck(ctx, r.proof); err != nil || r.ticket == nil {
+		return err
+	}
+	err := r.ticket.Spend(ctx, records)
+	r.auditGuards(r.ticket, err)
+	return err
 }
 
 // liftDeadlines is for admitted requests alone, so that a stranger cannot hold a connection.
@@ -93,13 +126,17 @@ func (s *server) finish(r *request, err error) error {
 		err = r.ticket.Spend(r.ctx, r.released()) // An admin's direct reads pass no gate that would have.
 	}
 	r.auditGuards(r.ticket, err)
+	r.auditSuspension(err)
 	r.trail.Close(err != nil)
 	status := r.status
 	if err != nil {
 		status, _ = describe(err)
 	}
 	s.settle(r, status)
-	return cmp.Or(s.Audit.Record(r.ctx, &r.trail), err)
+	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesRecords {
+		return err
+	}
+	return s.recheck(r.ctx, r.proof) // Minting tokens, or a wait for the log, can take long.
 }
 
 func (s *server) run(r *request) (out any, err error) {
@@ -108,6 +145,11 @@ func (s *server) run(r *request) (out any, err error) {
 			err = http.ErrAbortHandler
 		} else if cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+		if r.endWatch != nil {
+			if revoked := r.endWatch(); err != nil && revoked != nil {
+				err = revoked
+			}
 		}
 	}()
 	if r.route.path == livePath {
@@ -130,7 +172,7 @@ func (s *server) log(r *request, err error, took time.Duration) {
 	status, level := r.Writer.Status(), slog.LevelInfo
 	if status >= http.StatusInternalServerError && status != http.StatusNotImplemented {
 		level = slog.LevelError
-	} else if r.route.path == livePath || r.route.path == readyPath {
+	} else if r.probes() {
 		level = slog.LevelDebug
 	}
 	if !s.Logger.Enabled(r.ctx, level) {

@@ -50,6 +50,7 @@ type Config struct {
 	// FreeWalk is how long after its first call a walk's pages are free.
 	FreeWalk time.Duration
 	// MaxInFlight is how many requests are handled at once, or 0 for the default.
+	// Admins' own routes and sign-ins each have as many again.
 	MaxInFlight int
 	// Ready returns an Unavailable fault if a request could not be served now.
 	Ready func(context.Context) error
@@ -61,18 +62,18 @@ type Config struct {
 
 type server struct {
 	Config
-	accessors *accessor.Service
-	mutators  *mutator.Service
-	tokens    *token.Service
-	users     users.Directory
-	usage     usage.Service
-	capacity  capacity
+	accessors  *accessor.Service
+	mutators   *mutator.Service
+	tokens     *token.Service
+	users      users.Directory
+	usage      usage.Service
+	capacities capacities
 }
 
 // New returns the handler of the API and the console.
 func New(config Config) http.Handler {
 	s := &server{Config: config, mutators: mutator.New(config.Store), tokens: token.New(config.Store)}
-	s.capacity = newCapacity(cmp.Or(config.MaxInFlight, defaultMaxInFlight))
+	s.capacities = newCapacities(int64(cmp.Or(config.MaxInFlight, defaultMaxInFlight)))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
 	s.users = users.Directory{Accessors: s.accessors, Mutators: s.mutators}
 	s.usage = usage.Service{Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/token"
 )
@@ -10,6 +9,8 @@ type resolveCall struct {
 	token.ResolveRequest
 	clientContext
 }
+
+type resolvedTokens []token.Resolved
 
 type createdToken struct {
 	Token string `json:"data"`
@@ -27,7 +28,7 @@ func (s *server) tokenRoutes() []route {
 	return []route{
 		on("POST /tokenizer/tokens", auth.Tokens, "Create a token", s.createToken).created(),
 		on("DELETE /tokenizer/tokens", auth.Tokens, "Delete a token", s.deleteToken).withQuery("token"),
-		on("POST /tokenizer/tokens/actions/resolve", auth.Data, "Resolve tokens to their values", s.resolveTokens),
+		on("POST /tokenizer/tokens/actions/resolve", auth.Data, "Resolve tokens to their values", s.resolveTokens).reading(),
 		on("POST /tokenizer/tokens/actions/lookup", auth.Tokens, "Find the tokens of a value", s.lookUpTokens),
 		on("POST /tokenizer/tokens/actions/lookuporcreate", auth.Tokens, "Find or create a token for each value", s.lookUpOrCreateTokens),
 		on("POST /tokenizer/tokens/actions/inspect", auth.Tokens, "Describe a token", s.inspectToken),
@@ -44,11 +45,10 @@ func (s *server) deleteToken(r *request, _ none) (none, error) {
 	if err != nil {
 		return none{}, err
 	}
-	r.trail.Open(audit.Delete, audit.Resource{Kind: "token", Name: "tokens"})
 	return none{}, s.tokens.Delete(r.ctx, query.Get("token"))
 }
 
-func (s *server) resolveTokens(r *request, in resolveCall) ([]token.Resolved, error) {
+func (s *server) resolveTokens(r *request, in resolveCall) (resolvedTokens, error) {
 	return s.tokens.Resolve(r.ctx, r.call, in.ResolveRequest)
 }
 

@@ -46,8 +46,9 @@ type serveCommand struct {
 	TokenTTL           time.Duration   `default:"1h" help:"Life of a sign-in token."`
 	FreePaging         time.Duration   `default:"10m" help:"How long after an accessor call its further pages are not counted."`
 	IgnoreOwnGuards    bool            `help:"Apply no guard to Sluice's own API, to undo one that stops admins from signing in."`
-	MaxInFlight        int             `default:"1024" help:"Requests handled at once. Others wait for 2 seconds, and then get 503."`
+	MaxInFlight        int             `default:"1024" help:"Requests handled at once, a quarter of them for one subject. Others wait for 2 seconds, and then get 503."`
 	AuditRetention     period.Duration `default:"90d" help:"How long audit entries are kept, such as 400d or 48h; 0 is for ever."`
+	AuditBeforeReply   bool            `help:"Answer no signed-in call before its audit entry is on disk. Reads get slower."`
 	WebhookURL         string          `placeholder:"URL" help:"Where to post when a subject trips a limit, signed with SLUICE_WEBHOOK_SECRET."`
 	LogLevel           slog.Level      `default:"info" help:"debug, info, warn or error."`
 	LogFormat          string          `default:"json" enum:"json,text" help:"json or text."`
@@ -83,6 +84,7 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 	config := node.Config{
 		Logger: c.logger(log), AllowedHosts: c.AllowedHosts, TokenTTL: c.TokenTTL, FreeWalk: c.FreePaging,
 		IgnoreOwnGuards: c.IgnoreOwnGuards, MaxInFlight: c.MaxInFlight, AuditRetention: time.Duration(c.AuditRetention),
+		AuditBeforeReply: c.AuditBeforeReply,
 	}
 	var err error
 	if config.Proxies, err = clientip.ParseProxies(c.TrustedProxies); err != nil {

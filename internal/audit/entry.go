@@ -19,7 +19,7 @@ type Outcome string
 const (
 	Allowed Outcome = "allowed"
 	// Denied means that a policy refused every record that it was asked about,
-	// or that the subject is suspended.
+	// that the subject is suspended, or that tokens were unknown.
 	Denied           Outcome = "denied"
 	ExecutionLimited Outcome = "execution_limited"
 	ResultLimited    Outcome = "result_limited"
@@ -43,9 +43,13 @@ type Action string
 // The actions. The last five are an admin's, on a definition or directly on users.
 const (
 	Execute Action = "execute"
-	// Page is a free page of an earlier execution.
+	// Page is a page that was not counted as an execution.
 	Page    Action = "page"
 	Resolve Action = "resolve"
+	// Tokenize, Lookup and Inspect are what the scope tokens can do, beside Delete.
+	Tokenize Action = "tokenize"
+	Lookup   Action = "lookup"
+	Inspect  Action = "inspect"
 	// Request is a request that a guard judged, or in which a script wrote a note.
 	Request Action = "request"
 	Create  Action = "create"
@@ -56,7 +60,9 @@ const (
 )
 
 // ByAdmin reports whether the action is an admin's.
-func (a Action) ByAdmin() bool { return a != Execute && a != Page && a != Resolve && a != Request }
+func (a Action) ByAdmin() bool {
+	return !slices.Contains([]Action{Execute, Page, Resolve, Tokenize, Lookup, Inspect, Request}, a)
+}
 
 // Damaged is the action of an entry that stands in for some that cannot be read.
 const Damaged Action = "damaged"
@@ -86,6 +92,9 @@ type Resource struct {
 	Version    int      `json:"version"`
 }
 
+// Tokens is the resource of entries about tokens that no policy was asked about.
+var Tokens = Resource{Kind: "token", Name: "tokens"}
+
 // Entry is one event, or Count refusals that are alike.
 type Entry struct {
 	// ID numbers the entries of a store from 1, in the order of the chain.
@@ -99,6 +108,7 @@ type Entry struct {
 	// Records is the ids of the users, or of the tokens by value, that were returned or changed.
 	Records []ident.ID `json:"records"`
 	// Results is how many records a result limit did count, or would have.
+	// In an entry about Tokens it is how many those were, over all its calls.
 	Results int `json:"results"`
 	// Guard is the guard that refused.
 	Guard string `json:"guard"`

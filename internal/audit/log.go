@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -15,7 +16,9 @@ const FlushInterval = 400 * time.Millisecond
 
 const (
 	maxQueuedBytes = 8 << 20
-	// patience is how long a request waits for a log that is full or failing.
+	// maxLag is how long an entry can be waiting before the log takes no more.
+	maxLag = time.Second
+	// patience is how long a request waits for a log that is full, behind or failing.
 	patience = 5 * time.Second
 	// Past these, one batch's refusals are counted without who made them. Anyone
 	// can vary an address, so callers with no subject get little room.
@@ -33,14 +36,21 @@ type Store interface {
 
 // Log batches entries on their way to a store. It is safe for concurrent use.
 type Log struct {
+	// BeforeReply, if set before the first request, has each entry that names a
+	// subject on disk when Record returns. Anyone can cause the others.
+	BeforeReply bool
+
 	store    Store
 	flushing sync.Mutex
 
-	mu        sync.Mutex
-	queue     []*Entry
-	bytes     int // of the queue, and of the batch being stored
-	refusals  map[refusal]*Entry
-	anonymous int
+	mu    sync.Mutex
+	queue []*Entry
+	bytes int // of the queue, and of the batch being stored
+	// queued and storing are when the first entry of the queue, and of the batch
+	// being stored, came. Each is zero if there is none.
+	queued, storing time.Time
+	refusals        map[refusal]*Entry
+	anonymous       int
 	// failure is why the last flush failed.
 	failure error
 	// flushed closes when a flush ends.
@@ -69,7 +79,7 @@ func (l *Log) Record(ctx context.Context, trail *Trail) error {
 		return nil
 	}
 	// A caller that hangs up must not take its entry with it.
-	if slices.ContainsFunc(trail.Entries, func(e *Entry) bool { return e.Durable && len(e.Records) > 0 }) {
+	if slices.ContainsFunc(trail.Entries, func(e *Entry) bool { return e.Durable && len(e.Records) > 0 || l.BeforeReply && e.Subject != "" }) {
 		return l.store.CommitAudit(With(context.WithoutCancel(ctx), trail))
 	}
 	var expired <-chan time.Time
@@ -84,6 +94,9 @@ func (l *Log) Record(ctx context.Context, trail *Trail) error {
 		select {
 		case <-flushed:
 		case <-expired:
+			if failure == nil {
+				return fault.Unavailable.New("the audit log is behind")
+			}
 			return fault.Unavailable.Hide(failure, "the audit log cannot be written")
 		}
 	}
@@ -93,8 +106,11 @@ func (l *Log) Record(ctx context.Context, trail *Trail) error {
 func (l *Log) enqueue(entries []*Entry) (flushed <-chan struct{}, failure error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.failure != nil || l.bytes > maxQueuedBytes {
+	if l.failure != nil || l.bytes > maxQueuedBytes || l.lag() > maxLag {
 		return l.flushed, l.failure
+	}
+	if l.queued.IsZero() {
+		l.queued = time.Now()
 	}
 	for _, entry := range entries {
 		if entry.stored {
@@ -107,6 +123,21 @@ func (l *Log) enqueue(entries []*Entry) (flushed <-chan struct{}, failure error)
 		}
 	}
 	return nil, nil
+}
+
+// lag is how long the oldest entry that is not on disk has waited.
+func (l *Log) lag() time.Duration {
+	if oldest := cmp.Or(l.storing, l.queued); !oldest.IsZero() {
+		return time.Since(oldest)
+	}
+	return 0
+}
+
+// Due reports whether an entry has waited for FlushInterval already, as after a slow flush.
+func (l *Log) Due() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.lag() >= FlushInterval
 }
 
 // fold counts a refusal into a like one of the batch, if there is one. Refusals
@@ -122,7 +153,9 @@ func (l *Log) fold(entry *Entry) bool {
 		key.actor, entry.Actor = Actor{}, Actor{}
 	}
 	if like := l.refusals[key]; like != nil {
-		like.Count += entry.Count
+		if like.Count += entry.Count; entry.Resource == Tokens {
+			like.Results += entry.Results
+		}
 		return true
 	}
 	if l.refusals[key] = entry; entry.Subject == "" {
@@ -137,7 +170,7 @@ func (l *Log) Flush(ctx context.Context) error {
 	defer l.flushing.Unlock()
 	l.mu.Lock()
 	batch, bytes := l.queue, l.bytes
-	l.queue, l.anonymous = nil, 0
+	l.queue, l.anonymous, l.storing, l.queued = nil, 0, l.queued, time.Time{}
 	clear(l.refusals)
 	l.mu.Unlock()
 
@@ -146,10 +179,11 @@ func (l *Log) Flush(ctx context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.failure = err; err != nil {
-		l.queue = append(batch, l.queue...)
+		l.queue, l.queued = append(batch, l.queue...), cmp.Or(l.storing, l.queued)
 	} else {
 		l.bytes -= bytes
 	}
+	l.storing = time.Time{}
 	close(l.flushed)
 	l.flushed = make(chan struct{})
 	return err

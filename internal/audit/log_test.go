@@ -49,8 +49,8 @@ func TestPagesWritesAndResolutionsAreAuditedWithTheirRecords(t *testing.T) {
 		ids := s.AddUsers(st.J{"name": "A"}, st.J{"name": "B"})
 		slices.Sort(ids)
 		accessor, mutator, agent := s.Accessor("ALL", []string{"name"}), s.Mutator("ALL", []string{"name"}), s.NewClient()
-		token := agent.Tokenize("4111", s.Policy())
-		tokenID := agent.Post("/tokenizer/tokens/actions/inspect", st.J{"token": token}).Text("id")
+		token := s.Admin.Tokenize("4111", s.Policy())
+		tokenID := s.Admin.Post("/tokenizer/tokens/actions/inspect", st.J{"token": token}).Text("id")
 
 		for _, call := range []func(){
 			func() {
@@ -69,6 +69,7 @@ func TestPagesWritesAndResolutionsAreAuditedWithTheirRecords(t *testing.T) {
 			st.AuditEntry{Action: "execute", Outcome: "allowed", Count: 1, Records: ids[:1]},
 			st.AuditEntry{Action: "page", Outcome: "allowed", Count: 1, Records: ids[1:]},
 			st.AuditEntry{Action: "execute", Outcome: "allowed", Count: 1, Records: ids},
+			st.AuditEntry{Action: "resolve", Outcome: "denied", Count: 1},
 			st.AuditEntry{Action: "resolve", Outcome: "allowed", Count: 1, Records: []string{tokenID}})
 	})
 }

@@ -1,12 +1,17 @@
 package audit_test
 
 import (
+	"context"
 	"database/sql"
+	"errors"
 	"net/http"
 	"path/filepath"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/storage"
@@ -110,6 +115,27 @@ func TestWhenEntriesReachTheDisk(t *testing.T) {
 	})
 }
 
+func TestWithAuditBeforeReplyEverySignedInCallIsOnDiskByItsReply(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		s.AddUsers(st.J{"name": "A"})
+		accessor, token := s.OneCallAMinute("Once"), s.Admin.Tokenize("value", s.Policy())
+		time.Sleep(time.Second)
+		_, count := behindItsBack(t, s)
+
+		for i, call := range []func(){
+			func() { s.Admin.Read(accessor).Want(http.StatusOK) },
+			func() { s.Admin.Read(accessor).Want(http.StatusTooManyRequests) },
+			func() { s.Admin.Resolve([]string{token}) },
+			func() { s.Admin.Resolve([]string{"guess"}) },
+			func() { s.Admin.TokensOfValue("value", "UUID", "AllowAll") },
+		} {
+			call()
+			st.ExpectEqual(t, "entries on disk", count("audit_pending"), i+1)
+		}
+	}, func(config *node.Config) { config.AuditBeforeReply = true })
+}
+
 func TestCallsFailWhileTheAuditLogCannotBeWritten(t *testing.T) {
 	t.Parallel()
 	st.Run(t, func(t *testing.T, s *st.Server) {
@@ -149,4 +175,42 @@ func TestOldEntriesAreDeletedAndTheChainStillVerifies(t *testing.T) {
 		st.WantAudit(t, s, "", st.AuditEntry{Action: "execute", Outcome: "allowed", Count: 1})
 		s.Admin.Get("/admin/audit/verify").Want(http.StatusOK, `"intact":true`, `"entries":1,`)
 	}, func(config *node.Config) { config.AuditRetention = 24 * time.Hour })
+}
+
+// stalledStore takes no entries until it is released.
+type stalledStore struct {
+	audit.Store
+	released chan struct{}
+}
+
+func (s stalledStore) AppendAudit(context.Context, []*audit.Entry) error {
+	<-s.released
+	return nil
+}
+
+func TestNoReadIsServedWhileTheLogIsOverASecondBehind(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		store := stalledStore{released: make(chan struct{})}
+		log := audit.NewLog(store)
+		read := func() error {
+			var trail audit.Trail
+			trail.Open(audit.Execute, audit.Resource{}).Outcome = audit.Allowed
+			return log.Record(t.Context(), &trail)
+		}
+		st.ExpectEqual(t, "at first", read(), nil)
+		go log.Flush(t.Context()) //nolint:errcheck // This store never fails.
+		time.Sleep(time.Second)
+		st.ExpectEqual(t, "a second behind", read(), nil)
+
+		time.Sleep(time.Millisecond)
+		if err := read(); !errors.Is(err, fault.Unavailable) {
+			t.Errorf("over a second behind, a read got %v", err)
+		}
+
+		close(store.released)
+		time.AfterFunc(time.Second, func() { _ = log.Flush(t.Context()) })
+		st.ExpectEqual(t, "once it has caught up", read(), nil)
+		time.Sleep(time.Second)
+	})
 }

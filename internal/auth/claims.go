@@ -64,9 +64,9 @@ func seconds(fields jwt.MapClaims, name string) (float64, bool) {
 	return value, err == nil
 }
 
-// check refuses claims that are not meant for this audience, now.
-func (c *claims) check(audience string, skew time.Duration) error {
-	now := float64(time.Now().UnixMilli()) / 1000
+// check refuses claims that are not meant for this audience, at this time.
+func (c *claims) check(audience string, skew time.Duration, at time.Time) error {
+	now := float64(at.UnixMilli()) / 1000
 	switch {
 	case now >= c.expires+skew.Seconds():
 		return fault.Unauthenticated.New("token has expired (exp)")

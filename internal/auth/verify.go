@@ -20,11 +20,16 @@ const (
 // [fault.Unauthenticated], or [fault.Unavailable] if the issuer's keys are out
 // of reach. It never quotes the token.
 func (a *Authenticator) Verify(ctx context.Context, trust *Trust, token string) (*Identity, error) {
+	return a.VerifyAt(ctx, trust, token, time.Now())
+}
+
+// VerifyAt is Verify with the token's times judged as of a moment, such as when its request began.
+func (a *Authenticator) VerifyAt(ctx context.Context, trust *Trust, token string, at time.Time) (*Identity, error) {
 	if len(token) > maxTokenBytes {
 		return nil, fault.Unauthenticated.New("token is longer than %d bytes", maxTokenBytes)
 	}
 	if parsed, ok := a.tokens.Get(token); ok {
-		return a.identify(ctx, trust, parsed)
+		return a.identify(ctx, trust, parsed, at)
 	}
 
 	token = strings.Clone(token) // or the cache could pin the request it was cut from
@@ -32,7 +37,7 @@ func (a *Authenticator) Verify(ctx context.Context, trust *Trust, token string) 
 	if err != nil {
 		return nil, err
 	}
-	identity, err := a.identify(ctx, trust, parsed)
+	identity, err := a.identify(ctx, trust, parsed, at)
 	if err != nil {
 		return nil, err
 	}
@@ -40,18 +45,18 @@ func (a *Authenticator) Verify(ctx context.Context, trust *Trust, token string) 
 	return identity, nil
 }
 
-func (a *Authenticator) identify(ctx context.Context, trust *Trust, token *parsedToken) (*Identity, error) {
+func (a *Authenticator) identify(ctx context.Context, trust *Trust, token *parsedToken, at time.Time) (*Identity, error) {
 	if token.claims.issuer == a.issuer {
-		return a.identifyClient(trust, token)
+		return a.identifyClient(trust, token, at)
 	}
-	return a.identifyOutsider(ctx, trust, token)
+	return a.identifyOutsider(ctx, trust, token, at)
 }
 
-func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken) (*Identity, error) {
+func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken, at time.Time) (*Identity, error) {
 	if token.method != jwt.SigningMethodHS256 {
 		return nil, errAlgorithm()
 	}
-	if err := token.claims.check(a.issuer, ownClockSkew); err != nil {
+	if err := token.claims.check(a.issuer, ownClockSkew, at); err != nil {
 		return nil, err
 	}
 	secret, ok := a.keys.VerifyingKey(token.keyID)
@@ -68,7 +73,7 @@ func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken) (*Ident
 	return token.identity(client.ID, client.Scopes), nil
 }
 
-func (a *Authenticator) identifyOutsider(ctx context.Context, trust *Trust, token *parsedToken) (*Identity, error) {
+func (a *Authenticator) identifyOutsider(ctx context.Context, trust *Trust, token *parsedToken, at time.Time) (*Identity, error) {
 	issuer, ok := trust.issuers[token.claims.issuer]
 	if !ok {
 		return nil, fault.Unauthenticated.New("token's issuer (iss) is not trusted")
@@ -77,7 +82,7 @@ func (a *Authenticator) identifyOutsider(ctx context.Context, trust *Trust, toke
 	if _, symmetric := token.method.(*jwt.SigningMethodHMAC); symmetric {
 		return nil, errAlgorithm()
 	}
-	if err := token.claims.check(issuer.Audience, outsideClockSkew); err != nil {
+	if err := token.claims.check(issuer.Audience, outsideClockSkew, at); err != nil {
 		return nil, err
 	}
 	if err := a.verifySignature(ctx, issuer, token); err != nil {

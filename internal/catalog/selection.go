@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/data/selector"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/storage"
@@ -32,6 +33,25 @@ func (s *Selection) link(l *linker) (err error) {
 	}
 	return fault.In(err, "selector_config.where_clause")
 }
+
+// bound returns the most users that it matches at one time, or 0 if nothing bounds that.
+func (s *Selection) bound(snapshot *Snapshot, state State) int {
+	records, bounded := s.Selector.MaxRecords(func(slot record.Slot) bool {
+		column, _ := InSlot[*Column](snapshot, slot)
+		// Many users can have held one unique value in turn.
+		return slot == record.SlotID || column.IndexType == IndexUnique && state == Live
+	})
+	if !bounded {
+		return 0
+	}
+	return records
+}
+
+// MaxRecords returns the most users that its selector matches at one time, or 0 if nothing bounds that.
+func (a *Accessor) MaxRecords(snapshot *Snapshot) int { return a.Selection.bound(snapshot, a.State) }
+
+// MaxRecords returns the most users that its selector matches at one time, or 0 if nothing bounds that.
+func (m *Mutator) MaxRecords(snapshot *Snapshot) int { return m.Selection.bound(snapshot, Live) }
 
 // renameInSelectors follows a column's new name, also in older versions, which
 // can come into force again. The selectors mean what they did, so their owners

@@ -57,7 +57,9 @@ type Config struct {
 	MaxInFlight     int
 	// AuditRetention is 0 to keep entries for ever.
 	AuditRetention time.Duration
-	Webhook        webhook.Target
+	// AuditBeforeReply has every signed-in call's entry on disk before its reply.
+	AuditBeforeReply bool
+	Webhook          webhook.Target
 	// Counters replaces the node's own, in memory or in Redis.
 	Counters ratelimit.Counters
 }
@@ -133,6 +135,7 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 		Issuer: "urn:sluice:" + n.Store.ID().String(), Keys: n.Store.Keys(), TokenTTL: config.TokenTTL, Logger: config.Logger,
 	})
 	n.Audit = audit.NewLog(n.Store)
+	n.Audit.BeforeReply = config.AuditBeforeReply
 	n.onClose(func() { n.report("write the audit log", n.Audit.Flush(ctx)) })
 	if err := n.openObservers(config, scripts); err != nil {
 		return nil, err
@@ -144,7 +147,7 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 	n.onClose(func() { stop(); n.jobs.Wait() })
 	n.repeat(background, "follow the store's changes", followInterval, member.follow)
 	n.repeat(background, "maintain the store", maintenanceInterval, member.ifLeading(n.Store.Maintain))
-	n.repeat(background, "write the audit log", audit.FlushInterval, atOnce(n.Audit.Flush))
+	n.repeat(background, "write the audit log", audit.FlushInterval, n.flushAudit)
 	n.repeat(background, "store the counts of guards", journalInterval, atOnce(journal.save))
 	if config.AuditRetention > 0 {
 		n.repeat(background, "delete old audit entries", maintenanceInterval, member.ifLeading(n.trimAudit(config.AuditRetention)))

@@ -21,6 +21,11 @@ func (n *Node) openObservers(config Config, scripts *script.Engine) (err error) 
 	return err
 }
 
+func (n *Node) flushAudit(ctx context.Context) (more bool, err error) {
+	err = n.Audit.Flush(ctx)
+	return n.Audit.Due(), err
+}
+
 // trimAudit returns the job that deletes the entries that are older than the retention.
 func (n *Node) trimAudit(retention time.Duration) job {
 	return func(ctx context.Context) (bool, error) { return n.Store.TrimAudit(ctx, time.Now().Add(-retention)) }

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"testing/synctest"
 )
 
 // J is a JSON object.
@@ -46,9 +47,31 @@ func (s *Server) NewClient(settings ...J) *Client {
 // Do sends a request. A body that is not a string or nil is sent as JSON. It can
 // be called from any goroutine.
 func (c *Client) Do(method, path string, body any) Reply {
-	t := c.server.t
-	t.Helper()
-	reply := Reply{t: t, request: method + " " + path}
+	c.server.t.Helper()
+	text := bodyText(body)
+	return c.send(method, path, strings.NewReader(text), len(text))
+}
+
+// Stall sends a POST but for its last byte. It is for tests under Run, and returns
+// once the server waits. Finishing sends the last byte, and returns the reply.
+func (c *Client) Stall(path string, body any) (finish func() Reply) {
+	text, replies := bodyText(body), make(chan Reply, 1)
+	last, sender := io.Pipe()
+	go func() {
+		replies <- c.send(http.MethodPost, path, io.MultiReader(strings.NewReader(text[:len(text)-1]), last), len(text))
+	}()
+	synctest.Wait()
+	return func() Reply {
+		go func() {
+			_, err := io.WriteString(sender, text[len(text)-1:])
+			sender.CloseWithError(err)
+		}()
+		defer last.Close()
+		return <-replies
+	}
+}
+
+func bodyText(body any) string {
 	text, verbatim := body.(string)
 	if !verbatim && body != nil {
 		encoded, err := json.Marshal(body)
@@ -57,10 +80,18 @@ func (c *Client) Do(method, path string, body any) Reply {
 		}
 		text = string(encoded)
 	}
-	request, err := http.NewRequest(method, c.server.URL+path, strings.NewReader(text))
+	return text
+}
+
+func (c *Client) send(method, path string, body io.Reader, length int) Reply {
+	t := c.server.t
+	t.Helper()
+	reply := Reply{t: t, request: method + " " + path}
+	request, err := http.NewRequest(method, c.server.URL+path, body)
 	if err != nil {
 		panic(err)
 	}
+	request.ContentLength = int64(length)
 	if request.Header = c.Header.Clone(); c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}

@@ -64,6 +64,18 @@ func AppendQuoted(dst []byte, s string) []byte {
 	return append(append(dst, s[copied:]...), '"')
 }
 
+// QuotedLen is the length of what AppendQuoted writes for a string in UTF-8.
+func QuotedLen(s string) int {
+	var escape [len(`\u0000`)]byte
+	length := len(s) + len(`""`)
+	for i := range len(s) {
+		if c := s[i]; c < ' ' || c == '"' || c == '\\' {
+			length += len(appendEscape(escape[:0], c)) - 1
+		}
+	}
+	return length
+}
+
 func appendEscape(dst []byte, c byte) []byte {
 	const special, letters, hex = "\"\\\b\f\n\r\t", `"\bfnrt`, "0123456789abcdef"
 	if i := strings.IndexByte(special, c); i >= 0 {

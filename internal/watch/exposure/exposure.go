@@ -11,13 +11,16 @@ import (
 	"math/bits"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/mutator"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/storage"
 	"github.com/sluice-vault/sluice/token"
 )
 
@@ -36,15 +39,39 @@ type Exposure struct {
 	Fix string `json:"fix"`
 }
 
+// Setting is what exposure depends on, beside the definitions.
+type Setting struct {
+	// WithTokens lists the policies that live tokens are bound to.
+	WithTokens []record.Slot
+	// FreeWalk is how long after its first call a walk's pages are free.
+	FreeWalk time.Duration
+	// IgnoreGuards is set if budgets are not enforced.
+	IgnoreGuards bool
+	// Nodes is the live nodes. Each that shares no counters gives a subject all its limits again.
+	Nodes []storage.Node
+}
+
+func (s Setting) counterStores() (stores int64) {
+	shared := int64(0)
+	for _, node := range s.Nodes {
+		if node.SharesCounters {
+			shared = 1
+		} else {
+			stores++
+		}
+	}
+	return max(stores+shared, 1)
+}
+
 // Of returns the exposure of every accessor and mutator, and of each policy that
-// accessors mint tokens under or that withTokens lists. The unbounded come first,
+// accessors mint tokens under or that has live tokens. The unbounded come first,
 // and then the largest.
-func Of(snapshot *catalog.Snapshot, withTokens []record.Slot) []Exposure {
+func Of(snapshot *catalog.Snapshot, setting Setting) []Exposure {
 	all := []Exposure{}
-	tokenPolicies := slices.Clone(withTokens)
+	tokenPolicies := slices.Clone(setting.WithTokens)
 	for _, a := range catalog.All[*catalog.Accessor](snapshot) {
 		call := guard.Request{Path: "/userstore/api/accessors", Operation: "Execute", Resource: a.Name}
-		all = append(all, measure(snapshot, a, &a.Rules, call, selectorBound(snapshot, a.Selection, a.State)))
+		all = append(all, setting.measure(snapshot, a, &a.Rules, call, selectorBound(a.MaxRecords(snapshot))))
 		for _, output := range a.Columns {
 			if output.Protects != nil {
 				tokenPolicies = append(tokenPolicies, output.Protects.Slot)
@@ -53,13 +80,13 @@ func Of(snapshot *catalog.Snapshot, withTokens []record.Slot) []Exposure {
 	}
 	for _, m := range catalog.All[*catalog.Mutator](snapshot) {
 		call := guard.Request{Path: "/userstore/api/mutators", Operation: "Execute", Resource: m.Name}
-		perCall := selectorBound(snapshot, m.Selection, catalog.Live).or(bound{mutator.MaxRecords, "the most in one mutation"})
-		all = append(all, measure(snapshot, m, &m.Rules, call, perCall))
+		perCall := selectorBound(m.MaxRecords(snapshot)).or(bound{mutator.MaxRecords, "the most in one mutation"})
+		all = append(all, setting.measure(snapshot, m, &m.Rules, call, perCall))
 	}
 	for _, p := range catalog.All[*catalog.Policy](snapshot) {
 		if slices.Contains(tokenPolicies, p.Slot) {
 			call := guard.Request{Path: "/tokenizer/tokens/actions/resolve", Operation: "Resolve", Resource: "tokens"}
-			exposure := measure(snapshot, p, &catalog.Rules{Own: p}, call, bound{token.MaxBatch, "the most in one request"})
+			exposure := setting.measure(snapshot, p, &catalog.Rules{Own: p}, call, bound{token.MaxBatch, "the most in one request"})
 			exposure.Kind = "token_policy"
 			all = append(all, exposure)
 		}
@@ -83,19 +110,14 @@ func (b bound) or(other bound) bound {
 	return b
 }
 
-func selectorBound(snapshot *catalog.Snapshot, selection catalog.Selection, state catalog.State) bound {
-	records, bounded := selection.MaxRecords(func(slot record.Slot) bool {
-		column, _ := catalog.InSlot[*catalog.Column](snapshot, slot)
-		// Many users can have held one unique value in turn.
-		return slot == record.SlotID || column.IndexType == catalog.IndexUnique && state == catalog.Live
-	})
-	if !bounded {
+func selectorBound(records int) bound {
+	if records == 0 {
 		return bound{}
 	}
 	return bound{int64(records), "the most that the selector matches"}
 }
 
-func measure(snapshot *catalog.Snapshot, def catalog.Definition, rules *catalog.Rules, call guard.Request, perCall bound) Exposure {
+func (s Setting) measure(snapshot *catalog.Snapshot, def catalog.Definition, rules *catalog.Rules, call guard.Request, perCall bound) Exposure {
 	source := policy.ThresholdSource(rules)
 	t := source.Thresholds
 	if t.MaxResults > 0 {
@@ -103,14 +125,14 @@ func measure(snapshot *catalog.Snapshot, def catalog.Definition, rules *catalog.
 	}
 	var perHour bound
 	if t.MaxExecutions > 0 && perCall.why != "" {
-		perHour = bound{
-			times(times(t.MaxExecutions, windowsInHour(t.WindowSeconds)), perCall.records),
-			fmt.Sprintf("%s in %d s × %s (%s)", plural(t.MaxExecutions, "call"), t.WindowSeconds, plural(perCall.records, "record"), perCall.why),
-		}
+		perHour = s.byThresholds(t, perCall, def.Kind() == catalog.KindAccessor)
 	}
 	call.Method = http.MethodPost
 	for _, budget := range snapshot.Guards.Budgets(call) {
-		windows := windowsInHour(budget.Limit.WindowSeconds)
+		if s.IgnoreGuards {
+			break
+		}
+		windows := windowsIn(hourSeconds, budget.Limit.WindowSeconds)
 		if budget.Limit.Fixed {
 			windows++ // The hour can begin at the very end of one.
 		}
@@ -118,6 +140,9 @@ func measure(snapshot *catalog.Snapshot, def catalog.Definition, rules *catalog.
 			times(budget.Limit.Calls, windows),
 			fmt.Sprintf("guard %q allows %s in %d s", budget.Guard, plural(budget.Limit.Calls, "record"), budget.Limit.WindowSeconds),
 		})
+	}
+	if stores := s.counterStores(); stores > 1 && perHour.why != "" {
+		perHour = bound{times(perHour.records, stores), fmt.Sprintf("%s, on each of %d nodes that count apart", perHour.why, stores)}
 	}
 	if slices.ContainsFunc(slices.Collect(rules.Policies), deniesAll) {
 		perHour = bound{0, "its policies deny every call"}
@@ -130,6 +155,17 @@ func measure(snapshot *catalog.Snapshot, def catalog.Definition, rules *catalog.
 		exposure.Reason, exposure.Fix = explainUnbounded(rules, t.MaxExecutions > 0, perCall.why != "")
 	}
 	return exposure
+}
+
+// byThresholds also counts the walks that were begun before the hour, and are still free in it.
+func (s Setting) byThresholds(t catalog.Thresholds, perCall bound, pages bool) bound {
+	span := int64(hourSeconds)
+	why := fmt.Sprintf("%s in %d s × %s (%s)", plural(t.MaxExecutions, "call"), t.WindowSeconds, plural(perCall.records, "record"), perCall.why)
+	if pages && perCall.records > 1 {
+		span += period.Seconds(s.FreeWalk)
+		why += fmt.Sprintf(", with the walks of the %d s before", period.Seconds(s.FreeWalk))
+	}
+	return bound{times(times(t.MaxExecutions, windowsIn(span, t.WindowSeconds)), perCall.records), why}
 }
 
 func explainUnbounded(rules *catalog.Rules, callsBounded, recordsBounded bool) (reason, fix string) {
@@ -164,8 +200,8 @@ func deniesAll(p *catalog.Policy) bool {
 	return denying == len(p.Components) || p.Type == catalog.And && denying > 0
 }
 
-// windowsInHour counts the window that the hour only begins: all its calls can come at its start.
-func windowsInHour(seconds int64) int64 { return (hourSeconds + seconds - 1) / seconds }
+// windowsIn counts the window that a span only begins: all its calls can come at its start.
+func windowsIn(span, window int64) int64 { return (span + window - 1) / window }
 
 func times(a, b int64) int64 {
 	if high, low := bits.Mul64(uint64(a), uint64(b)); high == 0 && low <= math.MaxInt64 {

@@ -4,8 +4,11 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
 )
 
 type exposed struct {
@@ -44,9 +47,9 @@ func TestExposureComesFromThresholdsAndSelectors(t *testing.T) {
 		id   string
 		want int64
 	}{
-		"both limits":            {s.Accessor("ALL", name, s.UnderLimits(10, 30, 50)), 60_000},
+		"both limits":            {s.Accessor("ALL", name, s.UnderLimits(10, 30, 50)), 70_000},
 		"one id":                 {s.Accessor("{id} = ?", name, s.UnderLimits(10, 30, 50)), 1200},
-		"a unique column":        {s.Accessor("{external_alias} = ? OR {id} = ?", name, s.UnderLimits(10, 30, 0)), 2400},
+		"a unique column":        {s.Accessor("{external_alias} = ? OR {id} = ?", name, s.UnderLimits(10, 30, 0)), 2800},
 		"a window begun":         {s.Accessor("{id} = ?", name, s.UnderLimits(1, 7, 0)), 515},
 		"no result limit":        {s.Accessor("{email} = ?", name, s.UnderLimits(10, 30, 0)), -1},
 		"no execution limit":     {s.Accessor("{id} = ?", name, s.UnderLimits(0, 0, 1)), -1},
@@ -100,4 +103,27 @@ func TestOnlyABudgetThatSurelyAppliesLowersExposure(t *testing.T) {
 		}
 		s.Admin.Delete("/admin/guards/budget").Want(http.StatusNoContent)
 	}
+}
+
+func TestExposureCountsTheWalksBegunBeforeTheHour(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t, func(config *node.Config) { config.FreeWalk = 2 * time.Hour })
+	st.ExpectEqual(t, "exposure", exposureOf(s, s.Accessor("ALL", []string{"name"}, s.UnderLimits(1, 60, 10))), 1800)
+}
+
+func TestExposureCreditsNoBudgetThatIsIgnored(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t, func(config *node.Config) { config.IgnoreOwnGuards = true })
+	s.AddGuard("budget", st.CallsPer("user", 2000, 86400), st.J{"cost": "response.records"})
+	st.ExpectEqual(t, "exposure", exposureOf(s, s.Accessor("ALL", []string{"name"})), -1)
+}
+
+func TestExposureMultipliesByTheNodesThatCountApart(t *testing.T) {
+	t.Parallel()
+	database := pgtest.URL(t)
+	s := st.Start(t, func(config *node.Config) { config.DatabaseURL, config.AllowPerNodeLimits = database, true })
+	accessor := s.Accessor("{id} = ?", []string{"name"}, s.UnderLimits(1, 60, 0))
+	st.ExpectEqual(t, "on one node", exposureOf(s, accessor), 60)
+	s.AddNode()
+	st.ExpectEqual(t, "on two", exposureOf(s, accessor), 120)
 }

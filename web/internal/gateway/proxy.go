@@ -81,6 +81,8 @@ type Admitted struct {
 	Call
 	Ticket        *guard.Ticket
 	RequestID, IP string
+	// Recheck is asked before each piece of the body goes on, and stops the call with an error.
+	Recheck func() error
 	// Answered is told the upstream's status as the response begins, and settles the ticket.
 	Answered func(status int)
 }
@@ -105,7 +107,7 @@ func (p *Proxy) Forward(ctx context.Context, writer http.ResponseWriter, request
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	outbound := request.WithContext(ctx)
-	e.watch.start(writer, outbound, time.Duration(call.Upstream.TimeoutSeconds)*time.Second, cancel)
+	e.watch.start(writer, outbound, time.Duration(call.Upstream.TimeoutSeconds)*time.Second, cancel, call.Recheck)
 	defer e.watch.end()
 
 	reverse := httputil.ReverseProxy{

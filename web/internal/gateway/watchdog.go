@@ -30,14 +30,14 @@ type watchdog struct {
 }
 
 // start gives the upstream a time-out, which begins again with each piece of the request's body.
-func (w *watchdog) start(writer http.ResponseWriter, outbound *http.Request, timeout time.Duration, cancel context.CancelFunc) {
+func (w *watchdog) start(writer http.ResponseWriter, outbound *http.Request, timeout time.Duration, cancel context.CancelFunc, recheck func() error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.connection, w.timeout, w.cancel = http.NewResponseController(writer), timeout, cancel
 	w.timer = time.AfterFunc(timeout, w.expire)
 	if w.bodyLeft = outbound.ContentLength != 0; w.bodyLeft {
 		_ = w.connection.EnableFullDuplex() // HTTP/2 always is.
-		outbound.Body = upload{outbound.Body, w}
+		outbound.Body = upload{outbound.Body, w, recheck}
 	}
 }
 
@@ -54,6 +54,16 @@ func (w *watchdog) expire() {
 		w.verdict = UpstreamTimeout.New("the upstream did not answer within %.0f s", w.timeout.Seconds())
 	}
 	w.stopped = true
+	w.cancel()
+}
+
+// abort ends the call for a cause that is not the upstream's.
+func (w *watchdog) abort(cause error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.stopped {
+		w.stopped, w.verdict = true, cause
+	}
 	w.cancel()
 }
 
@@ -106,12 +116,17 @@ func (w *watchdog) awaitUpstream(read error) {
 // upload is a request's body, which the transport reads from a goroutine of its own.
 type upload struct {
 	io.ReadCloser
-	watch *watchdog
+	watch   *watchdog
+	recheck func() error
 }
 
 func (u upload) Read(p []byte) (int, error) {
 	u.watch.awaitCaller()
 	n, err := u.ReadCloser.Read(p)
+	if revoked := u.recheck(); revoked != nil {
+		u.watch.abort(revoked)
+		return 0, revoked
+	}
 	u.watch.awaitUpstream(err)
 	return n, err
 }

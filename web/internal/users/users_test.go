@@ -178,8 +178,8 @@ func TestADeletedUserIsSeenOnlyAmongTheSoftDeleted(t *testing.T) {
 	st.WantDeepEqual(t, "live ids", s.RetainedValues("live", "id", "operational"), nil)
 	st.WantDeepEqual(t, "soft-deleted", s.RetainedValues("softdeleted", "external_alias", "operational"), []string{`["alias-1"]`})
 
-	s.Admin.Post(st.DirectUsers, st.J{"id": id, "profile": st.J{"external_alias": "alias-1"}}).Want(http.StatusCreated)
-	st.WantDeepEqual(t, "once the id is used again", s.RetainedValues("softdeleted", "external_alias", "operational"), []string{`["alias-1"]`})
+	s.Admin.Post(st.DirectUsers, st.J{"profile": st.J{"external_alias": "alias-1"}}).Want(http.StatusCreated)
+	st.WantDeepEqual(t, "once the alias is used again", s.RetainedValues("softdeleted", "external_alias", "operational"), []string{`["alias-1"]`})
 }
 
 func TestErasureRemovesWhatWasTheUsersAlone(t *testing.T) {

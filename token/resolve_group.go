@@ -1,0 +1,126 @@
+package token
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/policy"
+)
+
+// resolution resolves the tokens of one policy into values.
+type resolution struct {
+	*Service
+	call    *policy.Call
+	pass    *policy.Pass
+	view    *record.View
+	answers *answers
+	// reached has the user of each token that was resolved, or else the token's own id.
+	reached []ident.ID
+}
+
+// resolve goes on past a script's failure, which leaves its own tokens unresolved.
+func (r *resolution) resolve(ctx context.Context, tokens []*record.Token) error {
+	if err := r.pass.Admit(ctx); err != nil {
+		return err
+	}
+	if err := r.pass.Within(len(tokens)); err != nil {
+		return err
+	}
+	byUser := map[ident.ID][]*record.Token{} // Tokens by value are under the nil id.
+	for _, token := range tokens {
+		byUser[token.Meaning.User] = append(byUser[token.Meaning.User], token)
+	}
+	for user, tokens := range byUser {
+		resolve := r.resolveByReference
+		if user.IsNil() {
+			resolve = r.resolveByValue
+		}
+		if err := cmp.Or(resolve(ctx, tokens), ctx.Err()); err != nil && !isScriptFailure(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+func isScriptFailure(err error) bool {
+	_, failed := errors.AsType[*script.Failure](err)
+	return failed
+}
+
+func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token) error {
+	if permitted, err := r.pass.Permits(ctx, nil); !permitted {
+		return err
+	}
+	var unread []string
+	for _, token := range tokens {
+		if token.ID.IsNil() {
+			unread = append(unread, token.Text)
+		} else if err := r.give(token, token.Meaning.Value); err != nil {
+			return err
+		}
+	}
+	for texts := range slices.Chunk(unread, largeAtOnce) {
+		whole, err := r.store.Tokens(ctx, texts)
+		if err != nil {
+			return err
+		}
+		for _, token := range whole {
+			// Until now its policy was known from a column that is not sealed.
+			if token.Meaning.Policy != tokens[0].Meaning.Policy || !token.Meaning.User.IsNil() {
+				continue
+			}
+			if err := r.give(token, token.Meaning.Value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// resolveByReference takes the tokens of one user.
+func (r *resolution) resolveByReference(ctx context.Context, tokens []*record.Token) (err error) {
+	if len(r.view.Purposes) == 0 { // With no purpose named, nothing is consented.
+		return nil
+	}
+	if r.view.Record, err = r.store.User(ctx, tokens[0].Meaning.User); r.view.Record == nil || r.view.Record.Gone {
+		return err
+	}
+	if permitted, err := r.pass.Permits(ctx, r.view); !permitted {
+		return err
+	}
+	for _, token := range tokens {
+		// The copy lets the record go, which can be far larger.
+		if err := cmp.Or(r.give(token, strings.Clone(r.currentValue(token.Meaning))), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *resolution) give(token *record.Token, value string) error {
+	if value == "" {
+		return nil
+	}
+	r.reached = append(r.reached, cmp.Or(token.Meaning.User, token.ID))
+	return r.answers.add(token.Text, value)
+}
+
+func (r *resolution) currentValue(meaning record.Meaning) string {
+	column, exists := catalog.InSlot[*catalog.Column](r.call.Catalog, meaning.Column)
+	if !exists {
+		return ""
+	}
+	for _, value := range r.view.Values(column.Slot) {
+		if !column.IsArray || elementKey(column, value) == meaning.Value {
+			return value
+		}
+	}
+	return ""
+}

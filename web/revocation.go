@@ -1,0 +1,121 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/fault"
+)
+
+// watchInterval is how often an untimed request is judged again.
+const watchInterval = 250 * time.Millisecond
+
+// proof is what a request was let in with, so that it can be judged again while it runs.
+type proof struct {
+	bearer, endUser string
+	scope           auth.Scope
+	// upstream is set for a proxied call.
+	upstream *catalog.Upstream
+	under    *catalog.Snapshot
+	at       time.Time
+}
+
+// recheck returns an error if what let a request in has been revoked since. A
+// token that has merely expired does not end a request that is under way. It
+// can be called from any goroutine.
+func (s *server) recheck(ctx context.Context, p proof) error {
+	now := s.Catalog.Snapshot()
+	if now == p.under {
+		return nil
+	}
+	if p.upstream != nil {
+		upstream, exists := catalog.InSlot[*catalog.Upstream](now, p.upstream.Slot)
+		if !exists {
+			return fault.NotFound.New("the upstream has been deleted")
+		}
+		if p.bearer == "" && upstream.Auth != catalog.AuthOptional {
+			return errNoBearer
+		}
+	}
+	for _, token := range []string{p.bearer, p.endUser} {
+		if token == "" {
+			continue
+		}
+		who, err := s.Authenticator.VerifyAt(ctx, now.Trust, token, p.at)
+		if err == nil {
+			err = checkNotSuspended(now, who)
+		}
+		if err == nil && token == p.bearer {
+			err = checkScope(who, p.scope)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// watch ends a request that has no time limit once it is revoked.
+func (s *server) watch(r *request) {
+	ctx, cancel := context.WithCancelCause(r.ctx)
+	var (
+		mu      sync.Mutex
+		timer   *time.Timer
+		revoked error
+	)
+	outer, proof := r.ctx, r.proof
+	mu.Lock()
+	defer mu.Unlock()
+	timer = time.AfterFunc(watchInterval, func() {
+		err := s.recheck(ctx, proof)
+		mu.Lock()
+		defer mu.Unlock()
+		switch {
+		case ctx.Err() != nil:
+		case err == nil || errors.Is(err, fault.Unavailable): // An issuer that is down has revoked nothing.
+			timer.Reset(watchInterval)
+		default:
+			revoked = err
+			cancel(err)
+		}
+	})
+	r.ctx, r.endWatch = ctx, func() error {
+		mu.Lock()
+		defer mu.Unlock()
+		timer.Stop()
+		cancel(nil)
+		r.ctx = outer
+		return revoked
+	}
+}
+
+// suspendedError is the refusal of a subject who is suspended.
+type suspendedError struct {
+	suspension *catalog.Suspension
+	who        *auth.Identity
+}
+
+func (e suspendedError) Error() string { return e.Unwrap().Error() }
+
+func (suspendedError) Unwrap() error { return fault.Forbidden.New("this subject is suspended") }
+
+func checkNotSuspended(snapshot *catalog.Snapshot, who *auth.Identity) error {
+	if suspension, suspended := snapshot.Suspension(who.Issuer, who.Subject); suspended {
+		return suspendedError{suspension, who}
+	}
+	return nil
+}
+
+// auditSuspension adds an entry if that is what the request failed of.
+func (r *request) auditSuspension(err error) {
+	if refusal, suspended := errors.AsType[suspendedError](err); suspended {
+		// The entry names no subject as its resource, since metrics take that for a label.
+		entry := r.trail.Open(audit.Request, audit.Resource{Kind: string(catalog.KindSuspension), ResourceID: refusal.suspension.ID})
+		entry.Subject, entry.Issuer, entry.Outcome = refusal.who.Subject, refusal.who.Issuer, audit.Denied
+	}
+}
