@@ -60,14 +60,15 @@ linters:
             - pkg: github.com/sluice-vault/sluice/storage
             - pkg: github.com/sluice-vault/sluice/internal/script
         services:
-          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/keyring,ratelimit}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/audit
             - pkg: github.com/sluice-vault/sluice/internal/auth
+            - pkg: github.com/sluice-vault/sluice/internal/fair
             - pkg: github.com/sluice-vault/sluice/internal/keyring
             - pkg: github.com/sluice-vault/sluice/ratelimit
         values:
-          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/keyring,ratelimit,internal/text,internal/data}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit,internal/text,internal/data}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/text
             - pkg: github.com/sluice-vault/sluice/internal/data

@@ -58,7 +58,11 @@ func (g *Gate) Begin(snapshot *catalog.Snapshot, caller Caller) *Call {
 	if caller.Trail == nil {
 		caller.Trail = new(audit.Trail)
 	}
-	return &Call{Caller: caller, Catalog: snapshot, gate: g, host: script.Host{Secret: snapshot.Secret, Audit: caller.Trail.Note}}
+	host := script.Host{Secret: snapshot.Secret, Audit: caller.Trail.Note}
+	if caller.Subject != nil {
+		host.Caller = caller.Subject.Key
+	}
+	return &Call{Caller: caller, Catalog: snapshot, gate: g, host: host}
 }
 
 // View returns a view, as of now, of what some purposes may see.

@@ -74,6 +74,9 @@ func (s *Store) blocks(ctx context.Context, filter audit.Filter, past int64, des
 				break
 			}
 			for _, b := range blocks {
+				if err = ctx.Err(); err != nil {
+					break
+				}
 				if from = b.first; !yield(b, nil) {
 					return
 				}

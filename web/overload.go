@@ -3,9 +3,10 @@ package web
 import (
 	"math"
 	"net/netip"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/web/internal/fair"
+	"github.com/sluice-vault/sluice/internal/fair"
 )
 
 const (
@@ -14,9 +15,12 @@ const (
 	shares = 4
 	// Bodies past smallBodyBytes share a pool, since handling one takes several times its size.
 	smallBodyBytes = 64 << 10
+	// overloadPatience is how long a request waits for room before it is shed.
+	overloadPatience = 2 * time.Second
 )
 
-// capacity is the room for one kind of caller's requests.
+// capacity is the room for one kind of caller's requests, so that overload ends in
+// quick refusals and not in a queue that outgrows the node's memory.
 type capacity struct {
 	// uploads has a place for each body that is being read. It bounds only each
 	// sender, so that slow senders cannot shut others out.
@@ -27,9 +31,9 @@ type capacity struct {
 
 func newCapacity(maxInFlight int64) *capacity {
 	return &capacity{
-		uploads: fair.NewPool(math.MaxInt64, maxInFlight),
-		bodies:  fair.NewPool(shares*maxBodyBytes, maxBodyBytes),
-		turns:   fair.NewPool(maxInFlight, max(maxInFlight/shares, 1)),
+		uploads: fair.NewPool(math.MaxInt64, maxInFlight, overloadPatience),
+		bodies:  fair.NewPool(shares*maxBodyBytes, maxBodyBytes, overloadPatience),
+		turns:   fair.NewPool(maxInFlight, max(maxInFlight/shares, 1), overloadPatience),
 	}
 }
 

@@ -22,11 +22,11 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/internal/fair"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
-	"github.com/sluice-vault/sluice/web/internal/fair"
 )
 
 const maxBodyBytes = 4 << 20

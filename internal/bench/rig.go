@@ -33,8 +33,9 @@ const (
 )
 
 type stackFlags struct {
-	DatabaseURL string `placeholder:"URL" help:"An empty PostgreSQL database on this machine, in place of SQLite."`
-	RedisURL    string `placeholder:"URL" help:"A Redis on this machine."`
+	DatabaseURL      string `placeholder:"URL" help:"An empty PostgreSQL database on this machine, in place of SQLite."`
+	RedisURL         string `placeholder:"URL" help:"A Redis on this machine."`
+	AuditBeforeReply bool   `help:"Start the server with that flag."`
 }
 
 // rig is a server on a throwaway store, and a support agent who calls it.
@@ -67,6 +68,7 @@ func withRig(ctx context.Context, stack stackFlags, work func(*rig) error) error
 		"SLUICE_DATA=" + filepath.Join(folder, "data"), "SLUICE_DATABASE_URL=" + stack.DatabaseURL, "SLUICE_REDIS_URL=" + stack.RedisURL,
 		"SLUICE_MASTER_KEY=" + base64.StdEncoding.EncodeToString(key[:]), "SLUICE_LISTEN=" + address, "SLUICE_ADMIN_CLIENT_SECRET=" + secret,
 		"SLUICE_URL=" + r.url, "SLUICE_CLIENT_ID=admin", "SLUICE_CLIENT_SECRET=" + secret, "SLUICE_TOKEN_TTL=24h",
+		fmt.Sprint("SLUICE_AUDIT_BEFORE_REPLY=", stack.AuditBeforeReply),
 	}
 	if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.binary, "./cmd/sluice").CombinedOutput(); err != nil {
 		return fmt.Errorf("build: %w\n%s", err, output)

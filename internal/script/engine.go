@@ -35,6 +35,8 @@ type Host struct {
 	Secret func(name string) (string, bool)
 	Log    func(line string)
 	Audit  func(text string)
+	// Caller names whose call it is, so that callers take turns.
+	Caller string
 }
 
 // Verdict is a policy's answer.

@@ -45,10 +45,11 @@ func (e *Engine) defines(source string, name function) (bool, error) {
 
 // run calls a JavaScript program's function through its entry in the prelude.
 func (e *Engine) run(ctx context.Context, p *Program, in *input, host Host, arguments ...string) (string, error) {
-	if err := p.lane.enter(ctx); err != nil {
+	place, err := p.lane.enter(ctx, host.Caller)
+	if err != nil {
 		return "", err
 	}
-	defer p.lane.leave()
+	defer p.lane.leave(place)
 
 	bridge := &bridge{ctx: ctx, input: in, host: host, network: e.network}
 	result, err := e.machines.Run(ctx, vm.Job{Code: p.code, Entry: string(p.function), Arguments: arguments, Host: bridge})

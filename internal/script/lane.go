@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/sluice-vault/sluice/internal/fair"
 )
 
 // How many JavaScript calls run at once. One program gets only a share of the
@@ -21,29 +23,32 @@ func newLanes() lanes {
 	return lanes{semaphore.NewWeighted(computePlaces), semaphore.NewWeighted(networkPlaces)}
 }
 
-// lane is where the calls of one program queue.
-type lane struct{ own, shared *semaphore.Weighted }
+// lane is where the calls of one program queue. A caller has no more of them in
+// that queue than can run at once, so its flood delays another by one run.
+type lane struct {
+	own    *fair.Pool
+	shared *semaphore.Weighted
+}
 
 // laneFor guesses from the text. A wrong guess changes only who waits for whom.
 func (l lanes) laneFor(source string) lane {
 	if strings.Contains(source, networkRequest) {
-		return lane{semaphore.NewWeighted(networkShare), l.network}
+		return lane{fair.NewPool(networkShare, networkShare, 0), l.network}
 	}
-	return lane{semaphore.NewWeighted(computeShare), l.compute}
+	return lane{fair.NewPool(computeShare, computeShare, 0), l.compute}
 }
 
-func (l lane) enter(ctx context.Context) error {
-	if err := l.own.Acquire(ctx, 1); err != nil {
-		return err
+func (l lane) enter(ctx context.Context, caller string) (fair.Hold, error) {
+	place, err := l.own.Take(ctx, caller, 1)
+	if err == nil {
+		if err = l.shared.Acquire(ctx, 1); err != nil {
+			place.Release()
+		}
 	}
-	if err := l.shared.Acquire(ctx, 1); err != nil {
-		l.own.Release(1)
-		return err
-	}
-	return nil
+	return place, err
 }
 
-func (l lane) leave() {
+func (l lane) leave(place fair.Hold) {
 	l.shared.Release(1)
-	l.own.Release(1)
+	place.Release()
 }

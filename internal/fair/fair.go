@@ -1,5 +1,5 @@
-// Package fair bounds the work that a node takes on, so that overload ends in
-// quick refusals, and no caller can take all the room.
+// Package fair shares out a node's room, so that no caller can take it all or
+// fill the queue for it.
 package fair
 
 import (
@@ -13,13 +13,11 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// patience is how long a request waits for room before it is shed.
-const patience = 2 * time.Second
-
 // Pool is an amount of something, of which each caller can hold a share.
 type Pool struct {
-	all   *semaphore.Weighted
-	share int64
+	all      *semaphore.Weighted
+	share    int64
+	patience time.Duration
 
 	mu sync.Mutex
 	// callers has those who hold or await a part.
@@ -32,9 +30,9 @@ type account struct {
 	users  int
 }
 
-// NewPool returns a pool.
-func NewPool(total, share int64) *Pool {
-	return &Pool{all: semaphore.NewWeighted(total), share: share, callers: map[string]*account{}}
+// NewPool returns a pool whose callers wait for so long, or with 0 for as long as their contexts last.
+func NewPool(total, share int64, patience time.Duration) *Pool {
+	return &Pool{all: semaphore.NewWeighted(total), share: share, patience: patience, callers: map[string]*account{}}
 }
 
 // Hold is a part of a pool. The zero Hold holds nothing.
@@ -54,8 +52,12 @@ func (p *Pool) Take(ctx context.Context, caller string, amount int64) (Hold, err
 	if own && p.all.TryAcquire(amount) {
 		return h, nil
 	}
-	waiting, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
+	waiting := ctx
+	if p.patience > 0 {
+		var cancel context.CancelFunc
+		waiting, cancel = context.WithTimeout(ctx, p.patience)
+		defer cancel()
+	}
 	if !own && h.account.Acquire(waiting, amount) != nil {
 		p.close(h.account)
 		return Hold{}, cmp.Or(ctx.Err(), fault.Unavailable.New("the server is overloaded by this caller, who has too much under way at once"))
