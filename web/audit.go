@@ -15,7 +15,6 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/storage"
-	"github.com/sluice-vault/sluice/web/internal/usage"
 )
 
 func auditFilterNames() []string {
@@ -36,9 +35,7 @@ func (s *server) parseAuditFilter(r *request) (audit.Filter, error) {
 	if err != nil {
 		return audit.Filter{}, err
 	}
-	filter := audit.Filter{
-		Subject: query.Get("subject"), Issuer: query.Get("issuer"), Resource: query.Get("resource"), Outcome: audit.Outcome(query.Get("outcome")),
-	}
+	filter := audit.Filter{Resource: query.Get("resource"), Outcome: audit.Outcome(query.Get("outcome"))}
 	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
 		return filter, fault.Invalid.New("outcome: must be one of %v", audit.Outcomes())
 	}
@@ -54,7 +51,8 @@ func (s *server) parseAuditFilter(r *request) (audit.Filter, error) {
 	if !filter.Until.IsZero() && filter.Until.Before(filter.Since) {
 		return filter, fault.Invalid.New("since: must be before until")
 	}
-	filter.Subject, err = s.usage.SubjectOf(r.ctx, r.catalog, usage.Party{Subject: filter.Subject, Issuer: filter.Issuer})
+	who, err := s.usage.Whom(r.ctx, r.catalog, partyIn(query))
+	filter.Subject, filter.Issuer = who.Subject, who.Issuer
 	return filter, err
 }
 

@@ -47,11 +47,7 @@ func (s *server) clientRoutes() []route {
 }
 
 func clientInPath(r *request, snapshot *catalog.Snapshot) (*catalog.Client, error) {
-	client, found := snapshot.Client(r.params.ByName("client_id"))
-	if !found {
-		return nil, fault.NotFound.New("there is no such client")
-	}
-	return client, nil
+	return catalog.ClientCalled(catalog.All[*catalog.Client](snapshot), r.params.ByName("client_id"))
 }
 
 func (c clientSettings) define(clientID, secretHash string) *catalog.Client {
@@ -94,15 +90,16 @@ func readClient(r *request, _ none) (shownClient, error) {
 // updateClient keeps the settings that are left out, so that a rename cannot
 // drop a claim that policies depend on.
 func (s *server) updateClient(r *request, in clientUpdate) (shownClient, error) {
+	var next *catalog.Client
 	if err := s.edit(r, func(draft *catalog.Draft) error {
 		old, err := clientInPath(r, draft.Base)
 		if err != nil {
 			return err
 		}
-		if in.ClientID != "" && in.ClientID != old.ClientID {
+		if in.ClientID != "" && catalog.CanonicalClientID(in.ClientID) != catalog.CanonicalClientID(old.ClientID) {
 			return fault.Invalid.New("client_id: differs from the id in the path")
 		}
-		next := in.define(old.ClientID, old.SecretHash)
+		next = in.define(old.ClientID, old.SecretHash)
 		next.Name = cmp.Or(next.Name, old.Name)
 		if next.Claims == nil {
 			next.Claims = old.Claims
@@ -114,7 +111,7 @@ func (s *server) updateClient(r *request, in clientUpdate) (shownClient, error) 
 	}); err != nil {
 		return shownClient{}, err
 	}
-	return readClient(r, none{})
+	return show(next), nil
 }
 
 func (s *server) deleteClient(r *request, _ none) (none, error) {

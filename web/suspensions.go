@@ -1,22 +1,25 @@
 package web
 
 import (
-	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/web/internal/usage"
 )
 
 const suspensionsPath = "/admin/suspensions"
 
+// suspensionRoutes has no PUT: a suspension is made and lifted, and never edited.
 func (s *server) suspensionRoutes() []route {
-	// A suspension is made and lifted, and never edited.
-	routes := slices.DeleteFunc(collection[*catalog.Suspension]{s, suspensionsPath, ""}.routes(), func(rt route) bool {
-		return rt.method == http.MethodPost || rt.method == http.MethodPut
-	})
-	return append(routes, on("POST "+suspensionsPath, auth.Admin, "Suspend a subject", s.suspend).created())
+	return []route{
+		on("POST "+suspensionsPath, auth.Admin, "Suspend a subject", s.suspend).created(),
+		on("GET "+suspensionsPath, auth.Admin, "List every suspension", s.listSuspensions).withQuery(listParameters("suspension_name")...),
+		on("GET "+suspensionsPath+"/:id", auth.Admin, "Read one suspension", s.readSuspension),
+		on("DELETE "+suspensionsPath+"/:id", auth.Admin, "Lift a suspension", s.liftSuspension),
+	}
 }
 
 type newSuspension struct {
@@ -24,14 +27,78 @@ type newSuspension struct {
 	Reason string `json:"reason"`
 }
 
-func (s *server) suspend(r *request, in newSuspension) (made *catalog.Suspension, err error) {
-	wanted, err := s.usage.Suspension(r.ctx, r.catalog, r.bearer, in.Party)
+type shownSuspension struct {
+	catalog.Suspension
+	usage.Recognition
+}
+
+func (s *server) showSuspension(r *request, suspension *catalog.Suspension) (shownSuspension, error) {
+	known, err := s.usage.Recognize(r.ctx, r.catalog, usage.Party{Subject: suspension.Subject, Issuer: suspension.Issuer})
+	return shownSuspension{*suspension, known}, err
+}
+
+func (s *server) suspend(r *request, in newSuspension) (shown shownSuspension, err error) {
+	who, err := s.usage.ToSuspend(r.ctx, r.catalog, r.bearer, in.Party)
 	if err != nil {
-		return nil, err
+		return shown, err
 	}
-	err = s.edit(r, func(draft *catalog.Draft) error {
-		made = &catalog.Suspension{Subject: wanted.Subject, Issuer: wanted.Issuer, Reason: in.Reason}
+	// This comes first, so that a failure never hides a suspension that was made.
+	if shown.Recognition, err = s.usage.Recognize(r.ctx, r.catalog, who); err != nil {
+		return shown, err
+	}
+	var made *catalog.Suspension
+	if err := s.edit(r, func(draft *catalog.Draft) error {
+		made = &catalog.Suspension{Subject: who.Subject, Issuer: who.Issuer, Reason: in.Reason}
 		return draft.Create(made)
+	}); err != nil {
+		return shown, err
+	}
+	shown.Suspension = *made
+	return shown, nil
+}
+
+func (s *server) listSuspensions(r *request, _ none) (shown paging.Page[shownSuspension], err error) {
+	query, params, err := r.paging()
+	if err != nil {
+		return shown, err
+	}
+	all := catalog.All[*catalog.Suspension](r.catalog)
+	if name := query.Get("suspension_name"); name != "" {
+		meant, err := s.usage.SuspensionsOf(r.ctx, r.catalog, name)
+		if err != nil {
+			return shown, err
+		}
+		// Every list finds its definitions' own names in any letter case.
+		all = slices.DeleteFunc(all, func(def *catalog.Suspension) bool {
+			return !strings.EqualFold(def.Name, name) && !slices.Contains(meant, def)
+		})
+	}
+	page, err := paging.Lister[*catalog.Suspension]{Fields: paging.FieldsOf[*catalog.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(params)
+	shown = paging.Page[shownSuspension]{Data: make([]shownSuspension, len(page.Data)), HasNext: page.HasNext, Next: page.Next, HasPrev: page.HasPrev, Prev: page.Prev}
+	for i := 0; i < len(page.Data) && err == nil; i++ {
+		shown.Data[i], err = s.showSuspension(r, page.Data[i])
+	}
+	return shown, err
+}
+
+func (s *server) readSuspension(r *request, _ none) (shownSuspension, error) {
+	suspension, err := s.usage.Suspension(r.ctx, r.catalog, r.params.ByName("id"))
+	if err != nil {
+		return shownSuspension{}, err
+	}
+	return s.showSuspension(r, suspension)
+}
+
+func (s *server) liftSuspension(r *request, _ none) (none, error) {
+	meant, err := s.usage.Suspension(r.ctx, r.catalog, r.params.ByName("id"))
+	if err != nil {
+		return none{}, err
+	}
+	return none{}, s.edit(r, func(draft *catalog.Draft) error {
+		old, err := catalog.Need[*catalog.Suspension](draft.Base, meant.ID)
+		if err != nil {
+			return err
+		}
+		return draft.Delete(old)
 	})
-	return made, err
 }

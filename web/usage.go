@@ -1,6 +1,7 @@
 package web
 
 import (
+	"net/url"
 	"reflect"
 	"slices"
 
@@ -15,7 +16,20 @@ func (s *server) usageRoutes() []route {
 	return []route{
 		on("GET /admin/usage", auth.Audit, "List the live counters", s.listUsage).withQuery(listParameters("subject", "issuer", "resource")...),
 		on("POST /admin/usage/reset", auth.Admin, "Reset a subject's counters", s.resetUsage),
+		on("GET /admin/subject", auth.Admin, "Tell whom a name means, and whether it has been seen", s.identifySubject).withQuery("subject", "issuer"),
 	}
+}
+
+func partyIn(query url.Values) usage.Party {
+	return usage.Party{Subject: query.Get("subject"), Issuer: query.Get("issuer")}
+}
+
+func (s *server) identifySubject(r *request, _ none) (usage.Profile, error) {
+	query, err := r.strictQuery()
+	if err != nil {
+		return usage.Profile{}, err
+	}
+	return s.usage.Identify(r.ctx, r.catalog, partyIn(query))
 }
 
 func (s *server) listUsage(r *request, _ none) (page paging.Page[usage.Counter], err error) {
@@ -27,7 +41,7 @@ func (s *server) listUsage(r *request, _ none) (page paging.Page[usage.Counter],
 	if err != nil {
 		return page, err
 	}
-	counters, err := s.usage.Live(r.ctx, r.catalog, usage.Party{Subject: query.Get("subject"), Issuer: query.Get("issuer")}, query.Get("resource"))
+	counters, err := s.usage.Live(r.ctx, r.catalog, partyIn(query), query.Get("resource"))
 	if err != nil {
 		return page, err
 	}

@@ -30,7 +30,8 @@ func (*auditCommand) Help() string {
 }
 
 type auditFilterFlags struct {
-	Subject  string `help:"Only this subject's."`
+	Subject  string `help:"Only this subject's. A client's name will do."`
+	Issuer   string `placeholder:"URL" help:"Only those of this issuer's subjects."`
 	Resource string `placeholder:"NAME" help:"Only those of this resource, by name or id."`
 	Record   string `placeholder:"ID" help:"Only those that touched this record."`
 	Outcome  string `help:"Only allowed, denied, execution_limited, result_limited, guard_refused or error."`
@@ -41,7 +42,8 @@ type auditFilterFlags struct {
 // query has the filters, and one more parameter.
 func (f auditFilterFlags) query(name, value string) string {
 	return url.Values{
-		"subject": {f.Subject}, "resource": {f.Resource}, "record": {f.Record}, "outcome": {f.Outcome}, "since": {f.Since}, "until": {f.Until}, name: {value},
+		"subject": {f.Subject}, "issuer": {f.Issuer}, "resource": {f.Resource}, "record": {f.Record},
+		"outcome": {f.Outcome}, "since": {f.Since}, "until": {f.Until}, name: {value},
 	}.Encode()
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/client"
+	"github.com/sluice-vault/sluice/internal/catalog"
 )
 
 const clientsPath = "/admin/clients"
@@ -121,29 +122,25 @@ func (c *deleteClientCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	if err := server.Do(ctx, http.MethodDelete, clientsPath+"/"+url.PathEscape(doomed.ID), nil, nil); err != nil {
+	if err := server.Do(ctx, http.MethodDelete, clientsPath+"/"+url.PathEscape(doomed.ClientID), nil, nil); err != nil {
 		return err
 	}
 	_, err = fmt.Fprintf(term.out, "Deleted the client %s.\n", printable(doomed.Name))
 	return err
 }
 
-func pickClient(clients []clientEntry, idOrName string) (clientEntry, error) {
-	var named []clientEntry
-	for _, entry := range clients {
-		if entry.ID == idOrName {
-			return entry, nil
-		}
-		if strings.EqualFold(entry.Name, idOrName) {
-			named = append(named, entry)
-		}
+// pickClient chooses as the server would. A name such as "a/b" could not go in a path.
+func pickClient(entries []clientEntry, idOrName string) (*catalog.Client, error) {
+	clients := make([]*catalog.Client, len(entries))
+	for i, entry := range entries {
+		clients[i] = &catalog.Client{Meta: catalog.Meta{Name: entry.Name}, ClientID: entry.ID}
 	}
-	switch len(named) {
+	switch called := catalog.ClientsCalled(clients, idOrName); len(called) {
 	case 0:
-		return clientEntry{}, fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
+		return nil, fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
 	case 1:
-		return named[0], nil
+		return called[0], nil
 	default:
-		return clientEntry{}, fmt.Errorf("%d clients are named %q; give an id from `sluice clients list`", len(named), idOrName)
+		return nil, fmt.Errorf("%d clients are named %q; give one of their ids: %s", len(called), idOrName, catalog.ClientIDs(called))
 	}
 }

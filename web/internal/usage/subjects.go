@@ -2,14 +2,16 @@ package usage
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
+
+var errNoSubject = fault.Invalid.New("subject: is required")
 
 // Party is a subject. Without an issuer it is the subject of that name from every issuer.
 type Party struct {
@@ -29,38 +31,93 @@ func (s Service) issuersOf(snapshot *catalog.Snapshot, who Party) []string {
 	return issuers
 }
 
-// SubjectOf lets an admin name a client, whose subject is its id. A subject that
-// has called under that very name comes first.
-func (s Service) SubjectOf(ctx context.Context, snapshot *catalog.Snapshot, who Party) (string, error) {
-	var ids []string
-	for _, client := range catalog.All[*catalog.Client](snapshot) {
-		if client.Name == who.Subject {
-			ids = append(ids, client.ClientID)
+func (s Service) isOwn(issuer string) bool { return auth.CanonicalIssuer(issuer) == s.OwnIssuer }
+
+func (s Service) mayBeClient(who Party) bool { return who.Issuer == "" || s.isOwn(who.Issuer) }
+
+// lastEntry returns the newest entry of a party's own, or nil if the log has none.
+func (s Service) lastEntry(ctx context.Context, who Party) (*audit.Entry, error) {
+	for entry, err := range s.Log(ctx, audit.Filter{Subject: who.Subject, Issuer: who.Issuer}, 0, true) {
+		if err != nil || entry.Action != audit.Damaged {
+			return entry, err
 		}
 	}
-	if _, isID := snapshot.Client(who.Subject); isID || ids == nil || who.Issuer != "" {
-		return who.Subject, nil
-	}
-	for _, err := range s.Log(ctx, audit.Filter{Subject: who.Subject}, 0, true) {
-		return who.Subject, err
-	}
-	if len(ids) > 1 {
-		return "", fault.Invalid.New("subject: several clients have this name; give one of their ids: %.400s", strings.Join(ids, ", "))
-	}
-	return ids[0], nil
+	return nil, nil
 }
 
-// Suspension returns the suspension of a party that an admin asks for, unless it
-// would stop that admin, or nobody.
-func (s Service) Suspension(ctx context.Context, snapshot *catalog.Snapshot, admin *auth.Identity, who Party) (_ catalog.Suspension, err error) {
-	if who.Subject, err = s.SubjectOf(ctx, snapshot, who); err != nil {
-		return catalog.Suspension{}, err
+// meaning is all that an admin can mean by a name.
+type meaning struct {
+	// Party is the name as it was given, or as a deleted client's id was spelled.
+	Party
+	// clients are those that it stands for, without being their very id.
+	clients []*catalog.Client
+	// namesake is an entry of a subject that has called under that very name, if it is also a client's.
+	namesake *audit.Entry
+}
+
+// meaningOf is the one place that reads a name.
+func (s Service) meaningOf(ctx context.Context, snapshot *catalog.Snapshot, given Party) (m meaning, err error) {
+	m.Party = Party{given.Subject, strings.TrimSpace(given.Issuer)}
+	if _, isID := snapshot.Client(m.Subject); isID || m.Subject == "" || !s.mayBeClient(m.Party) {
+		return m, nil
 	}
-	if who.Subject == admin.Subject && slices.Contains(s.issuersOf(snapshot, who), admin.Issuer) {
-		return catalog.Suspension{}, fault.Invalid.New("subject: is you, and you could not lift your own suspension")
+	if m.clients = catalog.ClientsCalled(catalog.All[*catalog.Client](snapshot), m.Subject); m.clients == nil {
+		m.Subject, err = s.asDeletedClient(ctx, m.Party)
+	} else if m.Issuer == "" {
+		m.namesake, err = s.lastEntry(ctx, m.Party)
 	}
-	if _, known := snapshot.Issuer(who.Issuer); !known && who.Issuer != "" && who.Issuer != s.OwnIssuer {
-		return catalog.Suspension{}, fault.Invalid.New("issuer: is not one that this server trusts, so the suspension would stop nobody")
+	return m, err
+}
+
+// asDeletedClient respells a subject that only the log still knows for a client's id.
+func (s Service) asDeletedClient(ctx context.Context, who Party) (string, error) {
+	id := catalog.CanonicalClientID(who.Subject)
+	if id == who.Subject || id == "" {
+		return who.Subject, nil
 	}
-	return catalog.Suspension{Subject: who.Subject, Issuer: who.Issuer}, nil
+	if entry, err := s.lastEntry(ctx, who); entry != nil || err != nil {
+		return who.Subject, err
+	}
+	if entry, err := s.lastEntry(ctx, Party{Subject: id}); entry == nil || !s.isOwn(entry.Issuer) {
+		return who.Subject, err
+	}
+	return id, nil
+}
+
+// pick puts the subject that has called under the very name before the clients.
+func (s Service) pick(m meaning) (Party, error) {
+	if m.clients == nil || m.namesake != nil {
+		return m.Party, nil
+	}
+	if len(m.clients) > 1 {
+		return Party{}, fault.In(catalog.SeveralClients(m.clients), "subject")
+	}
+	client := Party{m.clients[0].ClientID, m.Issuer}
+	if _, isUUID := ident.Parse(client.Subject); !isUUID {
+		client.Issuer = s.OwnIssuer // An id such as "admin" may well be an outside subject too.
+	}
+	return client, nil
+}
+
+// Whom returns the party that a name means, to read about it.
+func (s Service) Whom(ctx context.Context, snapshot *catalog.Snapshot, given Party) (Party, error) {
+	m, err := s.meaningOf(ctx, snapshot, given)
+	if err != nil {
+		return Party{}, err
+	}
+	return s.pick(m)
+}
+
+// target is Whom for a change, which must not guess between a client and its namesake.
+func (s Service) target(ctx context.Context, snapshot *catalog.Snapshot, given Party) (Party, error) {
+	m, err := s.meaningOf(ctx, snapshot, given)
+	switch {
+	case err != nil:
+		return Party{}, err
+	case m.Subject == "":
+		return Party{}, errNoSubject
+	case m.namesake != nil:
+		return Party{}, fault.Invalid.New("subject: %s", m.doubt())
+	}
+	return s.pick(m)
 }

@@ -48,7 +48,7 @@ type Counter struct {
 // Live asks the audit log who has called lately, since the counters
 // themselves may hold only hashes, and then reads those subjects' counters.
 func (s Service) Live(ctx context.Context, snapshot *catalog.Snapshot, only Party, resource string) (counters []Counter, err error) {
-	if only.Subject, err = s.SubjectOf(ctx, snapshot, only); err != nil {
+	if only, err = s.Whom(ctx, snapshot, only); err != nil {
 		return nil, err
 	}
 	add := func(who Party, def catalog.Definition, u ratelimit.Usage) {
@@ -104,10 +104,7 @@ func (s Service) Live(ctx context.Context, snapshot *catalog.Snapshot, only Part
 // Reset empties a party's counters. A guard's key can hold more than the subject,
 // so it needs the calls that can be made.
 func (s Service) Reset(ctx context.Context, snapshot *catalog.Snapshot, who Party, possible []guard.Request) (err error) {
-	if who.Subject == "" {
-		return fault.Invalid.New("subject: is required")
-	}
-	if who.Subject, err = s.SubjectOf(ctx, snapshot, who); err != nil {
+	if who, err = s.target(ctx, snapshot, who); err != nil {
 		return err
 	}
 	audit.From(ctx).Open(audit.Delete, audit.Resource{Kind: "counters", Name: who.Subject})

@@ -1,0 +1,89 @@
+package usage
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/text/spelling"
+)
+
+// Recognition is what is known of a subject just now. It is never stored.
+type Recognition struct {
+	// ClientName is set if the subject is a client.
+	ClientName string `json:"client_name,omitempty"`
+	// Seen is whether it is a client, or has an audit entry of its own.
+	Seen bool `json:"seen"`
+	// Warning tells why it may not be the subject that was meant.
+	Warning string `json:"warning,omitempty"`
+}
+
+// Profile is whom a name means.
+type Profile struct {
+	Party
+	Recognition
+}
+
+// Identify tells whom a name means.
+func (s Service) Identify(ctx context.Context, snapshot *catalog.Snapshot, given Party) (profile Profile, err error) {
+	if given.Subject == "" {
+		return profile, errNoSubject
+	}
+	m, err := s.meaningOf(ctx, snapshot, given)
+	if err != nil {
+		return profile, err
+	}
+	if profile.Party, err = s.pick(m); err != nil {
+		return profile, err
+	}
+	if m.namesake != nil {
+		profile.Recognition = Recognition{Seen: true, Warning: quote(m.Subject) + " " + m.doubt()}
+		return profile, nil
+	}
+	profile.Recognition, err = s.Recognize(ctx, snapshot, profile.Party)
+	return profile, err
+}
+
+// Recognize takes a subject exactly, as a stored suspension does.
+func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who Party) (Recognition, error) {
+	if client, isID := snapshot.Client(who.Subject); isID && s.mayBeClient(who) {
+		return Recognition{ClientName: client.Name, Seen: true}, nil
+	}
+	switch entry, err := s.lastEntry(ctx, who); {
+	case err != nil:
+		return Recognition{}, err
+	case entry == nil:
+		return Recognition{Warning: quote(who.Subject) + " has never been seen: it is no client, and has no entry in the audit log" + hint(snapshot, who.Subject)}, nil
+	case s.isOwn(entry.Issuer):
+		return Recognition{Seen: true, Warning: quote(who.Subject) + " is the id of a client that has been deleted, which ended its tokens"}, nil
+	}
+	return Recognition{Seen: true}, nil
+}
+
+func quote(subject string) string { return fmt.Sprintf("%.256q", subject) }
+
+// doubt says how to choose between a client and its namesake.
+func (m meaning) doubt() string {
+	if m.namesake.Issuer == "" { // A gateway can vouch for a subject without one.
+		return "names both a subject with no issuer and a client; rename the client to mean the first, or give the client's id: " + catalog.ClientIDs(m.clients)
+	}
+	return fmt.Sprintf("names both a subject of the issuer %q and a client; give that issuer, or the client's id: %s", m.namesake.Issuer, catalog.ClientIDs(m.clients))
+}
+
+// hint ends a message about an unknown subject with what may have been meant.
+func hint(snapshot *catalog.Snapshot, subject string) string {
+	clients := catalog.All[*catalog.Client](snapshot)
+	if called := catalog.ClientsCalled(clients, subject); called != nil {
+		return fmt.Sprintf("; for the client %q, give the subject %s and no issuer", called[0].Name, called[0].ClientID)
+	}
+	names := make([]string, len(clients))
+	for i, client := range clients {
+		names[i] = client.Name
+	}
+	near := spelling.Hint(subject, names)
+	if near == "" && subject != strings.TrimSpace(subject) {
+		return "; it starts or ends with a space"
+	}
+	return near
+}
