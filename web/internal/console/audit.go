@@ -14,6 +14,8 @@ type auditPage struct {
 	paging.Page[*audit.Entry]
 	Filter   url.Values
 	Outcomes []option
+	// Warning is about the subject of the filter.
+	Warning string
 }
 
 // filtered returns a URL with the page's filters, and pairs of name and value beside them.
@@ -41,6 +43,11 @@ func showAudit(v *visit) error {
 	}
 	target := page.filtered("/admin/audit", "starting_after", v.query.Get("starting_after"), "ending_before", v.query.Get("ending_before"))
 	v.report(v.get(target, &page.Page))
+	if name := v.party(); name.Subject != "" && v.problem == nil {
+		who, err := v.identify(name)
+		page.Warning = who.Warning
+		v.report(err)
+	}
 	return v.render(page, "audit")
 }
 

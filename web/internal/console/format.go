@@ -17,6 +17,7 @@ func formatFunctions() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "pathOf": pathOf, "subjectPath": subjectPath,
 		"number": number, "count": count, "seconds": seconds, "moment": moment, "capital": capital, "outcome": outcomeName,
+		"extent":       extent,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },
 		"firstRecords": func(ids []ident.ID) []ident.ID { return ids[:min(len(ids), shownRecords)] },
 	}
@@ -51,6 +52,24 @@ func count(integer any, noun string) string {
 		return text + " " + noun + "s"
 	}
 	return "1 " + noun
+}
+
+// extent says how much an entry reached. One about tokens counts them, and has no records.
+func extent(entry *audit.Entry) string {
+	switch aboutTokens := entry.Kind == audit.Tokens.Kind; {
+	case len(entry.Records) > 0:
+		return count(len(entry.Records), "record")
+	case !aboutTokens:
+		return "No records"
+	case entry.Action == audit.Resolve:
+		return count(entry.Results, "unknown token")
+	case entry.Results > 0:
+		return count(entry.Results, "token")
+	case entry.Action == audit.Delete: // It does not count what it removed.
+		return "Details"
+	default:
+		return "No tokens"
+	}
 }
 
 // seconds uses the largest unit that is exact, and leaves a threshold's window in seconds.

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
@@ -25,7 +26,30 @@ func subjectPath(subject, issuer string) string {
 
 func (v *visit) party() party { return party{v.query.Get("subject"), v.query.Get("issuer")} }
 
-func (p party) isUnder(s *catalog.Suspension) bool {
+// recognition is what the API knows of a subject.
+type recognition struct {
+	ClientName string `json:"client_name"`
+	Seen       bool   `json:"seen"`
+	Warning    string `json:"warning"`
+}
+
+// profile is whom a name means.
+type profile struct {
+	party
+	recognition
+}
+
+func (v *visit) identify(name party) (who profile, err error) {
+	err = v.get(link("/admin/subject", "subject", name.Subject, "issuer", name.Issuer), &who)
+	return who, err
+}
+
+type suspension struct {
+	catalog.Suspension
+	recognition
+}
+
+func (p party) isUnder(s *suspension) bool {
 	return s.Subject == p.Subject && (s.Issuer == "" || p.Issuer == "" || s.Issuer == auth.CanonicalIssuer(p.Issuer))
 }
 
@@ -40,12 +64,16 @@ type counter struct {
 
 type subjectsPage struct {
 	Activity    activity
-	Suspensions []*catalog.Suspension
+	Suspensions []*suspension
+	// Sought is what was typed, if it led to no one subject.
+	Sought party
 }
 
 type subjectPage struct {
 	subjectsPage
-	party
+	profile
+	// Strays are suspensions of the very name that led to this client. They do not stop it.
+	Strays   []*suspension
 	Counters []counter
 	Latest   paging.Page[*audit.Entry]
 	// Reason is what was typed for a suspension that was refused.
@@ -59,23 +87,46 @@ func (p subjectPage) ActionPath(action string) string {
 
 // ShutOut reports whether a suspension covers the whole party, and not just one of its issuers.
 func (p subjectPage) ShutOut() bool {
-	return slices.ContainsFunc(p.Suspensions, func(s *catalog.Suspension) bool { return s.Issuer == "" || p.Issuer != "" })
+	return slices.ContainsFunc(p.Suspensions, func(s *suspension) bool { return s.Issuer == "" || p.Issuer != "" })
 }
 
 func showSubjects(v *visit) (err error) {
-	who := v.party()
-	page := subjectPage{party: who, Reason: v.form.text("reason")}
-	if err := cmp.Or(page.Activity.load(v, subjectsPath, who), suspensions.list(v, &page.Suspensions)); err != nil {
+	name := v.party()
+	page := subjectPage{Reason: v.form.text("reason")}
+	if name.Subject != "" {
+		page.profile, err = v.identify(name)
+		v.report(err)
+	}
+	who := page.party
+	if err := page.Activity.load(v, subjectsPath, who); err != nil {
+		return err
+	}
+	all, err := suspensionsNamed(v, who.Subject)
+	if err != nil {
 		return err
 	}
 	if who.Subject == "" {
-		return v.render(page.subjectsPage, "subjects")
+		return v.render(subjectsPage{page.Activity, all, name}, "subjects")
 	}
-	page.Suspensions = slices.DeleteFunc(page.Suspensions, func(s *catalog.Suspension) bool { return !who.isUnder(s) })
+	page.Suspensions = slices.DeleteFunc(all, func(s *suspension) bool { return !who.isUnder(s) })
+	if name.Subject != who.Subject {
+		if all, err = suspensionsNamed(v, name.Subject); err != nil {
+			return err
+		}
+		page.Strays = slices.DeleteFunc(all, func(s *suspension) bool { return !name.isUnder(s) })
+	}
 	// Counters can be out of reach just when a subject must be suspended.
 	page.Counters, err = everyPage[counter](v, "/admin/usage", "subject", who.Subject, "issuer", who.Issuer)
 	v.report(cmp.Or(err, v.get(link("/admin/audit", "subject", who.Subject, "issuer", who.Issuer, "limit", "10"), &page.Latest)))
 	return v.render(page, "subject")
+}
+
+// suspensionsNamed lists them all if the name is empty.
+func suspensionsNamed(v *visit, name string) ([]*suspension, error) {
+	all, err := everyPage[*suspension](v, suspensions.path, "suspension_name", name)
+	label := func(s *suspension) string { return strings.ToLower(cmp.Or(s.ClientName, s.Subject)) }
+	slices.SortFunc(all, func(a, b *suspension) int { return cmp.Compare(label(a), label(b)) })
+	return all, err
 }
 
 // backToSubject ends an action on a subject.
@@ -88,11 +139,16 @@ func (v *visit) backToSubject(done string, err error) error {
 }
 
 func suspend(v *visit) error {
-	suspension := struct {
+	wanted := struct {
 		party
 		Reason string `json:"reason"`
 	}{v.party(), v.form.trimmed("reason")}
-	return v.backToSubject("suspended", v.post(suspensions.path, suspension, nil))
+	var made recognition
+	err := v.post(suspensions.path, wanted, &made)
+	if made.Warning != "" { // The page warns, in place of the good news.
+		return v.backToSubject("", err)
+	}
+	return v.backToSubject("suspended", err)
 }
 
 func liftSuspension(v *visit) error {
