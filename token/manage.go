@@ -53,7 +53,7 @@ func (s *Service) Inspect(ctx context.Context, snapshot *catalog.Snapshot, text 
 
 // Delete removes a token.
 func (s *Service) Delete(ctx context.Context, text string) error {
-	audit.From(ctx).Open(audit.Delete, audit.Tokens)
+	audit.From(ctx).Open(audit.Delete, audit.Tokens).Results = 1
 	if text == "" {
 		return errNoToken
 	}

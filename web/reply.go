@@ -72,11 +72,8 @@ func (r *request) reply(status int, body any) (err error) {
 	}
 	out := replyWriter{to: r.Writer, status: status}
 	if long, ok := body.(longReply); ok {
-		err = long.writeTo(&out)
-	} else {
-		out.held, err = json.Marshal(body)
-	}
-	if err != nil {
+		long.writeTo(&out)
+	} else if out.held, err = json.Marshal(body); err != nil {
 		return err
 	}
 	out.end()

@@ -14,7 +14,7 @@ const heldReplyBytes = 1 << 20
 // longReply is a body that holds stored values. It is written piece by piece,
 // and with no more escapes than JSON needs, which is how its size was bounded.
 type longReply interface {
-	writeTo(*replyWriter) error
+	writeTo(*replyWriter)
 }
 
 // replyWriter sends a JSON body. One that is never flushed gets a Content-Length.
@@ -54,24 +54,20 @@ func (w *replyWriter) end() {
 	w.flush()
 }
 
-func (reply accessorReply) writeTo(w *replyWriter) error {
+func (reply accessorReply) writeTo(w *replyWriter) {
 	const opening = `{"data":[`
 	rows, size := reply.Data, 0
 	reply.Data = []string{}
-	frame, err := json.Marshal(reply)
-	if err != nil {
-		return err
-	}
+	frame, _ := json.Marshal(reply) // Texts and flags cannot fail.
 	for _, row := range rows {
 		size += len(row) + len(row)/2 // with room for its escapes
 	}
 	w.held = append(make([]byte, 0, len(frame)+min(size, heldReplyBytes)+1), opening...)
 	w.list(len(rows), func(to []byte, i int) []byte { return datatype.AppendQuoted(to, rows[i]) })
 	w.held = append(w.held, frame[len(opening):]...)
-	return nil
 }
 
-func (reply resolvedTokens) writeTo(w *replyWriter) error {
+func (reply resolvedTokens) writeTo(w *replyWriter) {
 	const usualItemBytes = 96
 	w.held = append(make([]byte, 0, usualItemBytes*(len(reply)+1)), '[')
 	w.list(len(reply), func(to []byte, i int) []byte {
@@ -79,5 +75,4 @@ func (reply resolvedTokens) writeTo(w *replyWriter) error {
 		return append(datatype.AppendQuoted(append(to, `,"token":`...), reply[i].Token), '}')
 	})
 	w.held = append(w.held, ']')
-	return nil
 }

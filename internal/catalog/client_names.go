@@ -16,25 +16,30 @@ func CanonicalClientID(text string) string {
 	return text
 }
 
-// ClientsCalled picks the client with an id, or else those with a name in any letter
-// case. Ids come first, so that no name can put a client out of reach.
+// ClientsCalled picks the client with an id, or else those with a name: as it is
+// spelled, or else in any letter case. Ids come first, so that no name can put a client out of reach.
 func ClientsCalled(clients []*Client, idOrName string) []*Client {
 	id, name := CanonicalClientID(idOrName), strings.TrimSpace(idOrName)
-	var byID, byName []*Client
+	var byID, byName, inAnyCase []*Client
 	for _, client := range clients {
 		switch {
 		case client.ClientID == idOrName:
 			return []*Client{client}
 		case CanonicalClientID(client.ClientID) == id:
 			byID = append(byID, client)
-		case strings.EqualFold(client.Name, name):
+		case client.Name == name:
 			byName = append(byName, client)
+		case strings.EqualFold(client.Name, name):
+			inAnyCase = append(inAnyCase, client)
 		}
 	}
 	if byID != nil {
 		return byID
 	}
-	return byName
+	if byName != nil {
+		return byName
+	}
+	return inAnyCase
 }
 
 // ClientCalled is ClientsCalled where only one will do.

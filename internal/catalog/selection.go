@@ -36,7 +36,7 @@ func (s *Selection) link(l *linker) (err error) {
 
 // bound returns the most users that it matches at one time, or 0 if nothing bounds that.
 func (s *Selection) bound(snapshot *Snapshot, state State) int {
-	records, bounded := s.Selector.MaxRecords(func(slot record.Slot) bool {
+	records, bounded := s.MaxRecords(func(slot record.Slot) bool {
 		column, _ := InSlot[*Column](snapshot, slot)
 		// Many users can have held one unique value in turn.
 		return slot == record.SlotID || column.IndexType == IndexUnique && state == Live

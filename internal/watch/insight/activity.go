@@ -88,7 +88,7 @@ func Summarize(entries iter.Seq2[*audit.Entry, error], since, until time.Time) (
 			activity.Partial = true
 			break
 		}
-		if entry.Action.ByAdmin() && len(entry.Records) == 0 { // A change of definitions is no call.
+		if entry.Action.ByAdmin() && len(entry.Records) == 0 && entry.Resource != audit.Tokens { // A change of definitions is no call.
 			continue
 		}
 		who, what := SubjectTally{Subject: entry.Subject, Issuer: entry.Issuer}, entry.Resource

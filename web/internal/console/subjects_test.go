@@ -23,7 +23,7 @@ func TestAClientsPageIsFoundByItsName(t *testing.T) {
 	s.get("/console/subjects").want(http.StatusOK, ">Billing</a>")
 
 	twin := s.NewClient(J{"name": "billing"})
-	s.get("/console/subjects?subject=billing").want(http.StatusBadRequest, billing.ID, twin.ID, "Find a subject")
+	s.get("/console/subjects?subject=BILLING").want(http.StatusBadRequest, billing.ID, twin.ID, "Find a subject")
 }
 
 func TestTheConsoleSaysWhenASubjectHasNeverBeenSeen(t *testing.T) {

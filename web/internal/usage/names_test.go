@@ -72,14 +72,15 @@ func TestAnOutsideSubjectIsExact(t *testing.T) {
 	})
 }
 
-func TestANameOfSeveralSubjectsChangesNothing(t *testing.T) {
+func TestANameOfSeveralSubjectsIsNeverTakenSilently(t *testing.T) {
 	t.Parallel()
 	st.Run(t, func(t *testing.T, s *st.Server) {
 		accessor, billing, as := s.Accessor("ALL", []string{"name"}), s.NewClient(st.J{"name": "Billing"}), outsiders(t, s)
 		as("billing").Read(accessor).Want(http.StatusOK)
-		for _, path := range []string{suspensions, "/admin/usage/reset"} {
-			s.Admin.Post(path, st.J{"subject": "billing"}).Want(http.StatusBadRequest, billing.ID, outsideIssuer)
-		}
+		s.Admin.Post(suspensions, st.J{"subject": "billing"}).Want(http.StatusCreated, `"subject":"billing"`, `"warning":"`, billing.ID)
+		as("billing").Read(accessor).Want(http.StatusForbidden)
+		billing.Read(accessor).Want(http.StatusOK)
+		s.Admin.Delete(suspensions + "/billing").Want(http.StatusNoContent)
 		s.Admin.Get("/admin/audit?subject=billing").Want(http.StatusOK, outsideIssuer)
 		s.Admin.Get("/admin/subject?subject=billing").Want(http.StatusOK, `"subject":"billing"`, `"seen":true`, billing.ID)
 
@@ -89,9 +90,10 @@ func TestANameOfSeveralSubjectsChangesNothing(t *testing.T) {
 		s.Admin.Delete(suspensions+"/billing").Want(http.StatusBadRequest, outside)
 
 		twin := s.NewClient(st.J{"name": "BILLING"})
-		s.Admin.Post(suspensions, st.J{"subject": "BILLING"}).Want(http.StatusBadRequest, billing.ID, twin.ID)
-		s.Admin.Get("/admin/audit?subject=Billing").Want(http.StatusBadRequest, billing.ID, twin.ID)
-		s.Admin.Delete("/admin/clients/Billing").Want(http.StatusBadRequest, billing.ID, twin.ID)
+		s.Admin.Post(suspensions, st.J{"subject": "BiLLing"}).Want(http.StatusBadRequest, billing.ID, twin.ID)
+		s.Admin.Get("/admin/audit?subject=BiLLing").Want(http.StatusBadRequest, billing.ID, twin.ID)
+		s.Admin.Delete("/admin/clients/BiLLing").Want(http.StatusBadRequest, billing.ID, twin.ID)
+		s.Admin.Get("/admin/clients/BILLING").Want(http.StatusOK, twin.ID)
 	})
 }
 

@@ -30,16 +30,8 @@ func (s Service) Identify(ctx context.Context, snapshot *catalog.Snapshot, given
 	if given.Subject == "" {
 		return profile, errNoSubject
 	}
-	m, err := s.meaningOf(ctx, snapshot, given)
-	if err != nil {
+	if profile.Party, err = s.Whom(ctx, snapshot, given); err != nil {
 		return profile, err
-	}
-	if profile.Party, err = s.pick(m); err != nil {
-		return profile, err
-	}
-	if m.namesake != nil {
-		profile.Recognition = Recognition{Seen: true, Warning: quote(m.Subject) + " " + m.doubt()}
-		return profile, nil
 	}
 	profile.Recognition, err = s.Recognize(ctx, snapshot, profile.Party)
 	return profile, err
@@ -49,6 +41,11 @@ func (s Service) Identify(ctx context.Context, snapshot *catalog.Snapshot, given
 func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who Party) (Recognition, error) {
 	if client, isID := snapshot.Client(who.Subject); isID && s.mayBeClient(who) {
 		return Recognition{ClientName: client.Name, Seen: true}, nil
+	}
+	if m, err := s.meaningOf(ctx, snapshot, who); err != nil {
+		return Recognition{}, err
+	} else if m.namesake != nil {
+		return Recognition{Seen: true, Warning: quote(m.Subject) + " " + m.doubt()}, nil
 	}
 	switch entry, err := s.lastEntry(ctx, who); {
 	case err != nil:
@@ -63,12 +60,9 @@ func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who 
 
 func quote(subject string) string { return fmt.Sprintf("%.256q", subject) }
 
-// doubt says how to choose between a client and its namesake.
+// doubt says how to reach a client past its namesake.
 func (m meaning) doubt() string {
-	if m.namesake.Issuer == "" { // A gateway can vouch for a subject without one.
-		return "names both a subject with no issuer and a client; rename the client to mean the first, or give the client's id: " + catalog.ClientIDs(m.clients)
-	}
-	return fmt.Sprintf("names both a subject of the issuer %q and a client; give that issuer, or the client's id: %s", m.namesake.Issuer, catalog.ClientIDs(m.clients))
+	return "is a subject that has called under this very name, and also a client's name; for the client, give its id: " + catalog.ClientIDs(m.clients)
 }
 
 // hint ends a message about an unknown subject with what may have been meant.

@@ -99,7 +99,7 @@ func (s Service) pick(m meaning) (Party, error) {
 	return client, nil
 }
 
-// Whom returns the party that a name means, to read about it.
+// Whom returns the party that a name means.
 func (s Service) Whom(ctx context.Context, snapshot *catalog.Snapshot, given Party) (Party, error) {
 	m, err := s.meaningOf(ctx, snapshot, given)
 	if err != nil {
@@ -108,16 +108,10 @@ func (s Service) Whom(ctx context.Context, snapshot *catalog.Snapshot, given Par
 	return s.pick(m)
 }
 
-// target is Whom for a change, which must not guess between a client and its namesake.
+// target is Whom for a change, which needs a subject.
 func (s Service) target(ctx context.Context, snapshot *catalog.Snapshot, given Party) (Party, error) {
-	m, err := s.meaningOf(ctx, snapshot, given)
-	switch {
-	case err != nil:
-		return Party{}, err
-	case m.Subject == "":
+	if given.Subject == "" {
 		return Party{}, errNoSubject
-	case m.namesake != nil:
-		return Party{}, fault.Invalid.New("subject: %s", m.doubt())
 	}
-	return s.pick(m)
+	return s.Whom(ctx, snapshot, given)
 }
