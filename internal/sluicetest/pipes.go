@@ -3,7 +3,9 @@ package sluicetest
 import (
 	"context"
 	"net"
+	"net/http"
 	"sync"
+	"testing"
 )
 
 // pipeListener is a listener whose connections are in memory, and look like loopback ones.
@@ -13,8 +15,9 @@ type pipeListener struct {
 	close    sync.Once
 }
 
-func newPipeListener() *pipeListener {
-	return &pipeListener{accepted: make(chan net.Conn), closed: make(chan struct{})}
+func overPipes(testing.TB) (net.Listener, *http.Transport) {
+	pipes := &pipeListener{accepted: make(chan net.Conn), closed: make(chan struct{})}
+	return pipes, &http.Transport{DialContext: pipes.dial}
 }
 
 func (l *pipeListener) dial(context.Context, string, string) (net.Conn, error) {

@@ -32,7 +32,12 @@ type Server struct {
 	node  atomic.Pointer[node.Node]
 	log   *lockedBuffer
 	names *atomic.Int64
+	// connect makes the way to a node.
+	connect network
 }
+
+// network returns a new listener, and a transport that reaches it.
+type network func(testing.TB) (net.Listener, *http.Transport)
 
 // Option changes a node's settings.
 type Option func(*node.Config)
@@ -41,32 +46,30 @@ type Option func(*node.Config)
 // server is reached through pipes, since a socket would keep that clock still.
 func Run(t *testing.T, test func(t *testing.T, s *Server), options ...Option) {
 	t.Helper()
-	synctest.Test(t, func(t *testing.T) {
-		pipes := newPipeListener()
-		test(t, start(t, pipes, &http.Transport{DialContext: pipes.dial}, options))
-	})
+	synctest.Test(t, func(t *testing.T) { test(t, start(t, overPipes, options)) })
 }
 
 // Start starts a server on the real clock and a loopback port.
 func Start(t testing.TB, options ...Option) *Server {
 	t.Helper()
-	return start(t, listen(t), &http.Transport{MaxIdleConnsPerHost: 256}, options)
+	return start(t, overLoopback, options)
 }
 
-func listen(t testing.TB) net.Listener {
+func overLoopback(t testing.TB) (net.Listener, *http.Transport) {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	return listener
+	return listener, &http.Transport{MaxIdleConnsPerHost: 256}
 }
 
-func start(t testing.TB, listener net.Listener, transport *http.Transport, options []Option) *Server {
+func start(t testing.TB, connect network, options []Option) *Server {
 	t.Helper()
+	listener, transport := connect(t)
 	s := &Server{
 		URL: "http://" + listener.Addr().String(), HTTP: &http.Client{Transport: transport},
-		t: t, log: new(lockedBuffer), names: new(atomic.Int64),
+		t: t, log: new(lockedBuffer), names: new(atomic.Int64), connect: connect,
 	}
 	s.Config = node.Config{
 		Folder: storeFolder(t), MasterKey: keyring.NewMasterKey(), PublicURL: s.URL, TokenTTL: tokenTTL,

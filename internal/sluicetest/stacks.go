@@ -14,11 +14,15 @@ import (
 func RunOnBothStacks(t *testing.T, test func(t *testing.T, s *Server), options ...Option) {
 	t.Helper()
 	t.Run("SQLite", func(t *testing.T) { Run(t, test, options...) })
-	t.Run("PostgreSQL", func(t *testing.T) {
-		// A goroutine that awaits either server keeps the fake clock still, so no time-out fires.
-		onFakeClock := func(config *node.Config) { config.RedisClock = time.Now }
-		Run(t, test, append([]Option{OnPostgresAndRedis(t), onFakeClock}, options...)...)
-	})
+	t.Run("PostgreSQL", func(t *testing.T) { RunOnPostgresAndRedis(t, test, options...) })
+}
+
+// RunOnPostgresAndRedis is Run on a new database and a new Redis.
+func RunOnPostgresAndRedis(t *testing.T, test func(t *testing.T, s *Server), options ...Option) {
+	t.Helper()
+	// A goroutine that awaits either server keeps the fake clock still, so no time-out fires.
+	onFakeClock := func(config *node.Config) { config.RedisClock = time.Now }
+	Run(t, test, append([]Option{OnPostgresAndRedis(t), onFakeClock}, options...)...)
 }
 
 // OnPostgresAndRedis gives a server a new database and a new Redis.
@@ -28,13 +32,13 @@ func OnPostgresAndRedis(t testing.TB) Option {
 	return func(config *node.Config) { config.DatabaseURL, config.RedisURL = database, redis.URL }
 }
 
-// AddNode starts another node of a server that Start put on PostgreSQL.
+// AddNode starts another node of a server that is on PostgreSQL.
 func (s *Server) AddNode() *Server {
 	s.t.Helper()
-	listener, transport := listen(s.t), &http.Transport{MaxIdleConnsPerHost: 256}
+	listener, transport := s.connect(s.t)
 	added := &Server{
 		URL: "http://" + listener.Addr().String(), HTTP: &http.Client{Transport: transport}, Config: s.Config,
-		t: s.t, log: s.log, names: s.names,
+		t: s.t, log: s.log, names: s.names, connect: s.connect,
 	}
 	added.serve(listener, transport)
 	added.Admin = added.As(s.Admin.Token)
