@@ -35,8 +35,8 @@ func (w *modelWorld) checkLog(sending modelSending, entries []modelEntry, uses [
 		entry, name := entryFor(entries, use.resource), use.resource.name
 		outcomes := []string{use.refusal}
 		switch {
-		case slices.Contains(refusalsOf(uses), byBudget):
-			outcomes = []string{byBudget} // A guard's refusal is the outcome of the whole request.
+		case use.refusal == "" && slices.Contains(refusalsOf(uses), byBudget):
+			outcomes = []string{byBudget} // A guard's refusal is the outcome of all that was within its limits.
 		case len(use.gives) > 0:
 			outcomes = []string{"allowed"}
 		case use.refusal == "":
@@ -58,7 +58,7 @@ func (w *modelWorld) checkLog(sending modelSending, entries []modelEntry, uses [
 	}
 	logged := 0
 	for _, entry := range entries {
-		if entry.Kind == "token" {
+		if entry.Kind == "token" && entry.Outcome == "denied" {
 			logged += entry.Results
 		}
 	}

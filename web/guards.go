@@ -89,6 +89,10 @@ func (r *request) auditGuards(ticket *guard.Ticket, err error) {
 	}
 	if refused {
 		for _, entry := range r.trail.Entries {
+			// Tokens that were unknown, or over a limit, never came before the guard.
+			if entry.Resource == audit.Tokens && entry.Outcome == audit.Denied || entry.Outcome == audit.ExecutionLimited || entry.Outcome == audit.ResultLimited {
+				continue
+			}
 			entry.Outcome, entry.Guard, entry.Records = audit.GuardRefused, refusal.Guard, nil
 		}
 	}
