@@ -46,7 +46,10 @@ func (r *read) selectRows(ctx context.Context) (*paging.Window[row], error) {
 		if err != nil {
 			return nil, err
 		}
-		if view.Record = user; !r.selects(view) {
+		view.Record = user
+		if selected, err := r.selects(ctx, view); err != nil {
+			return nil, err
+		} else if !selected {
 			continue
 		}
 		at := r.position(view)
@@ -87,11 +90,13 @@ func (r *read) view() *record.View {
 }
 
 // selects reports whether a user has consented, and matches the selector.
-func (r *read) selects(view *record.View) bool {
+func (r *read) selects(ctx context.Context, view *record.View) (matched bool, err error) {
 	consented := view.Has(r.accessor.Needs)
-	matched := consented && r.selector.Match(view)
+	if consented {
+		matched, err = r.selector.Match(ctx, view)
+	}
 	r.call.Trace.Visit(consented, matched)
-	return matched
+	return matched, err
 }
 
 func (r *read) search(inOrder bool) storage.Search {

@@ -19,7 +19,10 @@ func (r *read) countInShadow(ctx context.Context) {
 		if err != nil || !r.pass.ShadowCounts(count) {
 			return
 		}
-		if view.Record = user; !r.selects(view) {
+		view.Record = user
+		if selected, err := r.selects(ctx, view); err != nil {
+			return
+		} else if !selected {
 			continue
 		}
 		if permitted, err := r.pass.Permits(ctx, view); err != nil {

@@ -125,7 +125,12 @@ func (m *mutation) selectUsers(ctx context.Context, bound *selector.Bound) (chan
 		if err != nil {
 			return nil, err
 		}
-		if view.Record = user; user.Gone || !bound.Match(view) {
+		if view.Record = user; user.Gone {
+			continue
+		}
+		if matched, err := bound.Match(ctx, view); err != nil {
+			return nil, err
+		} else if !matched {
 			continue
 		}
 		if permitted, err := m.pass.Permits(ctx, view); err != nil || m.pass.DeniesEveryone() {

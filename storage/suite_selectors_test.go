@@ -66,7 +66,9 @@ func (f *fixture) matching(bound *selector.Bound, search Search) (numbers []int,
 	f.t.Helper()
 	for user, err := range f.Users(f.t.Context(), search) {
 		f.must(err)
-		if visited++; bound.Match(&record.View{Record: user, Purposes: []record.Slot{support}, Now: record.Now()}) {
+		matched, err := bound.Match(f.t.Context(), &record.View{Record: user, Purposes: []record.Slot{support}, Now: record.Now()})
+		f.must(err)
+		if visited++; matched {
 			numbers = append(numbers, numberOf(user.ID))
 		}
 	}

@@ -1,9 +1,9 @@
 package paging
 
 import (
+	"context"
 	"encoding/json"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,15 +27,30 @@ var comparisons = map[string]string{
 	"EQ": "=", "NE": "!=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "LK": "LIKE", "NL": "LIKE", "IL": "ILIKE",
 }
 
+// predicate tells whether an item passes a filter. It fails once its context has ended.
+type predicate[T any] func(context.Context, T) (bool, error)
+
+// joined is the OR of some predicates, or else their AND.
+func joined[T any](or bool, arms []predicate[T]) predicate[T] {
+	return func(ctx context.Context, item T) (bool, error) {
+		for _, arm := range arms {
+			if matched, err := arm(ctx, item); err != nil || matched == or {
+				return matched, err
+			}
+		}
+		return !or, nil
+	}
+}
+
 type filterParser[T any] struct {
 	lister Lister[T]
 	length int
 	rest   string
 }
 
-func (l Lister[T]) parseFilter(filter string) (func(T) bool, error) {
+func (l Lister[T]) parseFilter(filter string) (predicate[T], error) {
 	if filter == "" {
-		return func(T) bool { return true }, nil
+		return joined[T](false, nil), nil
 	}
 	if len(filter) > selector.MaxBytes {
 		return nil, fault.Invalid.New("is longer than %d KiB", selector.MaxBytes>>10)
@@ -62,7 +77,7 @@ func (p *filterParser[T]) take(pattern *regexp.Regexp) []string {
 	return groups
 }
 
-func (p *filterParser[T]) filter(depth int) (func(T) bool, error) {
+func (p *filterParser[T]) filter(depth int) (predicate[T], error) {
 	if depth > selector.MaxDepth {
 		return nil, fault.Invalid.New("is nested past the limit on depth of %d", selector.MaxDepth)
 	}
@@ -75,30 +90,25 @@ func (p *filterParser[T]) filter(depth int) (func(T) bool, error) {
 	}
 	p.rest = inner
 	// Alternatives of conjunctions, so that AND binds tighter in a longer chain.
-	alternatives := [][]func(T) bool{nil}
+	var alternatives, all []predicate[T]
 	for {
 		operand, err := p.filter(depth + 1)
 		if err != nil {
 			return nil, err
 		}
-		last := len(alternatives) - 1
-		alternatives[last] = append(alternatives[last], operand)
+		all = append(all, operand)
 		join := p.take(filterJoin)
 		if join == nil {
 			break
 		} else if strings.EqualFold(join[1], "OR") {
-			alternatives = append(alternatives, nil)
+			alternatives, all = append(alternatives, joined(false, all)), nil
 		}
 	}
 	var closed bool
 	if p.rest, closed = strings.CutPrefix(skipSpace(p.rest), ")"); !closed {
 		return nil, p.expected("AND, OR or )")
 	}
-	return func(item T) bool {
-		return slices.ContainsFunc(alternatives, func(all []func(T) bool) bool {
-			return !slices.ContainsFunc(all, func(matches func(T) bool) bool { return !matches(item) })
-		})
-	}, nil
+	return joined(true, append(alternatives, joined(false, all))), nil
 }
 
 // oneValue is the selector.Row of a filter's term.
@@ -106,7 +116,7 @@ type oneValue []string
 
 func (v oneValue) Values(record.Slot) []string { return v }
 
-func (l Lister[T]) term(key, operator, value string) (func(T) bool, error) {
+func (l Lister[T]) term(key, operator, value string) (predicate[T], error) {
 	field, err := l.field(key)
 	if err != nil {
 		return nil, err
@@ -131,5 +141,8 @@ func (l Lister[T]) term(key, operator, value string) (func(T) bool, error) {
 	if err != nil {
 		return nil, fault.In(err, "%s", key)
 	}
-	return func(item T) bool { return bound.Match(oneValue{field.Value(item)}) != (operator == "NL") }, nil
+	return func(ctx context.Context, item T) (bool, error) {
+		matched, err := bound.Match(ctx, oneValue{field.Value(item)})
+		return matched != (operator == "NL"), err
+	}, nil
 }

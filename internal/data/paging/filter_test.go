@@ -1,11 +1,24 @@
 package paging
 
 import (
+	"context"
+	"errors"
 	"net/url"
 	"slices"
 	"strings"
 	"testing"
 )
+
+func TestAFilterStopsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	lister := Lister[testItem]{Fields: FieldsOf[testItem](), Unique: []string{"number"}, Items: Slice(testItems)}
+	for _, filter := range []string{`('name',LK,'%')`, `('name',NL,'%')`, `(('name',EQ,''),OR,('name',NE,''))`} {
+		if page, err := lister.ListContext(ctx, Params{Limit: 2, Filter: filter}); !errors.Is(err, context.Canceled) {
+			t.Errorf("%s gave %v and %v", filter, page.Data, err)
+		}
+	}
+}
 
 func TestFiltersKeepTheItemsThatMatch(t *testing.T) {
 	for filter, want := range map[string][]int{

@@ -1,6 +1,7 @@
 package paging
 
 import (
+	"context"
 	"iter"
 	"maps"
 	"net/url"
@@ -44,6 +45,11 @@ func Slice[T any](items []T) iter.Seq2[T, error] {
 
 // List returns one page.
 func (l Lister[T]) List(params Params) (Page[T], error) {
+	return l.ListContext(context.Background(), params)
+}
+
+// ListContext returns one page, or the context's error if that ends first.
+func (l Lister[T]) ListContext(ctx context.Context, params Params) (Page[T], error) {
 	page := Empty[T]()
 	keys := slices.Clone(params.SortKeys)
 	for _, key := range l.Unique {
@@ -85,8 +91,12 @@ func (l Lister[T]) List(params Params) (Page[T], error) {
 		for i, key := range keys {
 			at[i] = SortValue(l.Fields[key].Value(item))
 		}
-		if window.Wants(at) && matches(item) {
-			window.Add(at, item)
+		if window.Wants(at) {
+			if matched, err := matches(ctx, item); err != nil {
+				return page, err
+			} else if matched {
+				window.Add(at, item)
+			}
 		}
 		if inOrder && window.Full() {
 			break

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"slices"
+	"sync"
 
 	"github.com/sluice-vault/sluice/internal/fault"
 )
@@ -24,12 +25,13 @@ type binding struct {
 	nullParameter bool
 	// values is the right side as a set: sorted and distinct, with no nulls.
 	values []string
-	// patterns are those values compiled, for LIKE and ILIKE.
-	patterns []pattern
+	// patterns gives those values as LIKE or ILIKE compares them. It folds them
+	// at its first call, so that a call that is refused does not pay for that.
+	patterns func() []string
 }
 
-// Bind gives each ? its value, in order. An error is a [fault.Invalid] that
-// names the placeholder and never its value.
+// Bind gives each ? its value, in order, and does no more than check them. An
+// error is a [fault.Invalid] that names the placeholder and never its value.
 func (s *Selector) Bind(values []json.RawMessage) (*Bound, error) {
 	if len(values) < s.placeholders {
 		return nil, fault.Invalid.New("placeholder %d has no value: expected %d, got %d", len(values)+1, s.placeholders, len(values))
@@ -69,12 +71,19 @@ func (t *term) bind(values []json.RawMessage) (b binding, err error) {
 	slices.SortFunc(b.values, t.domain.compare)
 	b.values = slices.Compact(b.values)
 	if t.operator.takesPattern() {
-		b.patterns = make([]pattern, len(b.values))
-		for i, value := range b.values {
-			b.patterns[i] = compilePattern(t.operator.fold(value))
-		}
+		b.patterns = t.operator.foldLater(b.values)
 	}
 	return b, nil
+}
+
+func (o operator) foldLater(values []string) func() []string {
+	return sync.OnceValue(func() []string {
+		folded := make([]string, len(values))
+		for i, value := range values {
+			folded[i] = o.fold(value)
+		}
+		return folded
+	})
 }
 
 func (t *term) readRight(values []json.RawMessage) ([]string, error) {

@@ -1,6 +1,7 @@
 package selector_test
 
 import (
+	"context"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -110,5 +111,7 @@ func bind(clause, values string) (*selector.Bound, error) {
 	must(0, json.Unmarshal([]byte(values), &raw))
 	return parsed.Bind(raw)
 }
+
+func matches(bound *selector.Bound, r row) bool { return must(bound.Match(context.Background(), r)) }
 
 func jsonArray[T any](values ...T) string { return string(must(json.Marshal(values))) }

@@ -1,10 +1,10 @@
 package selector
 
 import (
+	"iter"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -20,119 +20,128 @@ func checkPattern(text string) (string, error) {
 	return text, nil
 }
 
-// pattern is a LIKE pattern cut at each %, so it has at least one segment.
-type pattern []segment
-
-// segment matches a fixed number of characters. It has at least one piece.
-type segment []piece
-
-// piece is a run of _ and the literal text after it. Either can be empty.
-type piece struct {
-	skip    int
-	literal string
-}
-
-func compilePattern(text string) pattern {
-	var (
-		compiled pattern
-		pieces   segment
-		skip     int
-		literal  []byte
-	)
-	endPiece := func() {
-		pieces = append(pieces, piece{skip, string(literal)})
-		skip, literal = 0, literal[:0]
-	}
-	for i := 0; i < len(text); i++ {
-		switch text[i] {
-		case '%':
-			endPiece()
-			compiled, pieces = append(compiled, pieces), nil
-		case '_':
-			if len(literal) > 0 {
-				endPiece()
-			}
-			skip++
-		case '\\':
-			i++ // checkPattern has made sure that something follows.
-			fallthrough
-		default:
-			literal = append(literal, text[i])
-		}
-	}
-	endPiece()
-	return append(compiled, pieces)
-}
-
-// matches pins the first segment to the start and the last to the end. Each one
+// matchesPattern works on the pattern's own text, so a pattern takes no more
+// memory than that. A segment is what lies between one % and the next.
+//
+// The first segment is pinned to the start and the last to the end. Each one
 // between takes its earliest place, which leaves the most room for the rest, so
 // no choice is ever revisited.
-func (p pattern) matches(text string) bool {
-	text, ok := p[0].cutPrefix(text)
-	if !ok || len(p) == 1 {
-		return ok && text == ""
+func matchesPattern(m *meter, pattern, text string) bool {
+	used, text, ok := cutSegment(pattern, text)
+	if !m.spend(used+1) || !ok || used == len(pattern) {
+		return ok && used == len(pattern) && text == ""
 	}
-	for _, middle := range p[1 : len(p)-1] {
-		if text, ok = middle.cutFirst(text); !ok {
+	for pattern = pattern[used+1:]; pattern != ""; {
+		next, fits := firstSegment(pattern, len(text))
+		if !m.spend(len(next.text)+1) || !fits {
 			return false
 		}
+		if len(next.text) == len(pattern) {
+			return next.isSuffix(text)
+		}
+		if text, ok = next.cutFirst(m, text); !ok {
+			return false
+		}
+		pattern = pattern[len(next.text)+1:]
 	}
-	return p[len(p)-1].isSuffix(text)
+	return true
 }
 
-// cutPrefix returns what follows the segment, if the text starts with it.
-func (s segment) cutPrefix(text string) (rest string, ok bool) {
-	for _, piece := range s {
-		for range piece.skip {
-			if text == "" {
-				return "", false
-			}
-			text = dropFirst(text)
+// cutSegment returns what follows the pattern's first segment, if the text starts
+// with that. Either way, used is how much of the pattern it has read.
+func cutSegment(pattern, text string) (used int, rest string, ok bool) {
+	for ; used < len(pattern) && pattern[used] != '%'; used++ {
+		if text == "" {
+			return used, "", false
 		}
-		if text, ok = strings.CutPrefix(text, piece.literal); !ok {
-			return "", false
+		switch pattern[used] {
+		case '_':
+			text = dropFirst(text)
+			continue
+		case '\\':
+			used++ // checkPattern has made sure that something follows.
+		}
+		if text[0] != pattern[used] {
+			return used, "", false
+		}
+		text = text[1:]
+	}
+	return used, text, true
+}
+
+// segment matches a fixed number of characters.
+type segment struct {
+	text       string
+	characters int
+	// plain is how many bytes come before the first _ or \.
+	plain int
+}
+
+// firstSegment gives up on a segment that has more characters than there is room for.
+func firstSegment(pattern string, room int) (s segment, fits bool) {
+	end := 0
+	for ; end < len(pattern) && pattern[end] != '%' && s.characters <= room; end++ {
+		if c := pattern[end]; c == '\\' {
+			end++
+		} else if c != '_' && s.plain == end {
+			s.plain++
+		}
+		if utf8.RuneStart(pattern[end]) {
+			s.characters++
 		}
 	}
-	return text, true
+	s.text = pattern[:end]
+	return s, s.characters <= room
 }
 
 // cutFirst returns what follows the segment's first occurrence in the text.
-func (s segment) cutFirst(text string) (rest string, ok bool) {
-	for ; ; text = dropFirst(text) {
-		if s[0].skip == 0 {
-			start := strings.Index(text, s[0].literal)
-			if start < 0 {
-				return "", false
-			}
-			text = text[start:]
+func (s segment) cutFirst(m *meter, text string) (rest string, ok bool) {
+	for ; len(text) >= s.characters; text = dropFirst(text) {
+		start := strings.Index(text, s.text[:s.plain])
+		if start < 0 {
+			m.spend(len(text))
+			return "", false
 		}
-		if rest, ok = s.cutPrefix(text); ok || text == "" {
+		text = text[start:]
+		used, rest, ok := cutSegment(s.text[s.plain:], text[s.plain:])
+		if !m.spend(start+s.plain+used+1) || ok {
 			return rest, ok
 		}
 	}
+	return "", false
 }
 
 func (s segment) isSuffix(text string) bool {
 	start := len(text)
-	for _, piece := range s {
-		for range piece.skip + utf8.RuneCountInString(piece.literal) {
-			_, size := utf8.DecodeLastRuneInString(text[:start])
-			start -= size
-		}
+	for range s.characters {
+		_, size := utf8.DecodeLastRuneInString(text[:start])
+		start -= size
 	}
-	_, ok := s.cutPrefix(text[start:])
+	_, _, ok := cutSegment(s.text, text[start:])
 	return ok
 }
 
-// trigrams returns runs that every matching text holds.
-func (p pattern) trigrams() []string {
-	var trigrams []string
-	for _, segment := range p {
-		for _, piece := range segment {
-			trigrams = append(trigrams, record.Trigrams(piece.literal)...)
+// literalsOf yields the runs between a pattern's wildcards, which every matching text holds.
+func literalsOf(pattern string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		var run strings.Builder
+		run.Grow(len(pattern))
+		start := 0
+		for i := 0; i < len(pattern); i++ {
+			switch pattern[i] {
+			case '%', '_':
+				if !yield(run.String()[start:]) {
+					return
+				}
+				start = run.Len()
+				continue
+			case '\\':
+				i++
+			}
+			run.WriteByte(pattern[i])
 		}
+		yield(run.String()[start:])
 	}
-	return trigrams
 }
 
 func dropFirst(text string) string {

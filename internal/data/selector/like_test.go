@@ -17,7 +17,7 @@ func TestLikeAgreesWithRegexp(t *testing.T) {
 		bound := must(bind("{name} LIKE ?", jsonArray(pattern)))
 		model := regexp.MustCompile("(?s)^" + asRegexp.Replace(pattern) + "$")
 		for _, text := range texts.Draw(t, "texts") {
-			if got := bound.Match(row{slot("name"): {text}}); got != model.MatchString(text) {
+			if got := matches(bound, row{slot("name"): {text}}); got != model.MatchString(text) {
 				t.Fatalf("%q LIKE %q is %t", text, pattern, got)
 			}
 		}
@@ -27,7 +27,7 @@ func TestLikeAgreesWithRegexp(t *testing.T) {
 // A matcher that backtracks would never finish this.
 func TestLikeWithManyWildcards(t *testing.T) {
 	bound := must(bind("{name} LIKE ?", jsonArray(strings.Repeat("%a_", 5000)+"%b%")))
-	if bound.Match(row{slot("name"): {strings.Repeat("a", 1<<20)}}) {
+	if matches(bound, row{slot("name"): {strings.Repeat("a", 1<<20)}}) {
 		t.Error("matched a text with no b")
 	}
 }

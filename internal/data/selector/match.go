@@ -1,6 +1,7 @@
 package selector
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -14,43 +15,56 @@ type Row interface {
 	Values(column record.Slot) []string
 }
 
-// Match reports whether the selector holds for a row.
-func (b *Bound) Match(row Row) bool { return b.match(&b.selector.root, row) }
+// Match reports whether the selector holds for a row. If the context ends, even
+// within one value, it stops and returns the context's error.
+func (b *Bound) Match(ctx context.Context, row Row) (bool, error) {
+	matched := b.match(&meter{ctx: ctx}, &b.selector.root, row)
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	return matched, nil
+}
 
-func (b *Bound) match(n *node, row Row) bool {
+func (b *Bound) match(m *meter, n *node, row Row) bool {
 	if n.term != nil {
-		return n.term.match(&b.bindings[n.term.index], row)
+		return m.spend(workOfTerm) && n.term.match(m, &b.bindings[n.term.index], row)
 	}
 	// One true arm settles an OR, and one false arm an AND.
 	for i := range n.arms {
-		if b.match(&n.arms[i], row) == n.or {
+		if b.match(m, &n.arms[i], row) == n.or {
 			return n.or
 		}
 	}
 	return !n.or
 }
 
-func (t *term) match(b *binding, row Row) bool {
+func (t *term) match(m *meter, b *binding, row Row) bool {
 	stored := row.Values(t.operand.slot)
 	if len(stored) == 0 || b.nullParameter {
 		return t.operator == isNull
 	}
 	for _, value := range stored {
-		left, present := t.operand.evaluate(value, b.parameters)
-		if present && t.holds(left, b) || !present && t.operator == isNull {
+		if !m.spend(workOfStep + len(value)) {
+			return false
+		}
+		left, present := t.operand.evaluate(m, value, b.parameters)
+		if present && t.holds(m, left, b) || !present && t.operator == isNull {
 			return true
 		}
 	}
 	return false
 }
 
-func (o *operand) evaluate(value string, parameters []string) (result string, present bool) {
+func (o *operand) evaluate(m *meter, value string, parameters []string) (result string, present bool) {
 	if o.field != nil {
 		if value, present = o.field.ValueIn(value); !present {
 			return "", false
 		}
 	}
 	for i, c := range o.calls {
+		if !m.spend(workOfStep + len(value)) {
+			return "", false
+		}
 		value = c.apply(value, parameters[i])
 	}
 	return value, true
@@ -58,7 +72,7 @@ func (o *operand) evaluate(value string, parameters []string) (result string, pr
 
 // holds tests a left side that is not null against all of the right side at
 // once: the values are sorted, so only the extremes matter to an inequality.
-func (t *term) holds(left string, b *binding) bool {
+func (t *term) holds(m *meter, left string, b *binding) bool {
 	if len(b.values) == 0 {
 		return t.operator == isNotNull
 	}
@@ -79,14 +93,22 @@ func (t *term) holds(left string, b *binding) bool {
 		return t.domain.compare(left, least) >= 0
 	default:
 		text := t.operator.fold(left)
-		return slices.ContainsFunc(b.patterns, func(p pattern) bool { return p.matches(text) })
+		for _, pattern := range b.patterns() {
+			if !m.spend(workOfStep) {
+				break
+			}
+			if matchesPattern(m, pattern, text) {
+				return true
+			}
+		}
+		return false
 	}
 }
 
 // fold removes letter case if the operator ignores it.
 func (o operator) fold(text string) string {
 	if o == ilike {
-		return strings.Map(record.Fold, text)
+		return strings.ToLower(text) // As record.Fold does, and quicker for ASCII.
 	}
 	return text
 }

@@ -10,10 +10,14 @@ import (
 // trigrams out only lets a few more candidates through.
 const maxTrigrams = 16
 
+// maxTrigramProbes bounds a whole plan, since each such probe is several queries.
+const maxTrigramProbes = MaxAnyValues
+
 // Probes returns index look-ups whose union holds every match; two of them can
 // find the same record. If narrowed is false, only a scan will do. If it is true
 // and there are no probes, nothing can match.
 func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes []record.Probe, narrowed bool) {
+	searches := 0
 	return b.selector.root.plan(func(t *term) ([]record.Probe, bool) {
 		binding := &b.bindings[t.index]
 		if len(binding.values) == 0 && !t.operator.checksNull() {
@@ -22,6 +26,11 @@ func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes
 		kind, ok := t.usableIndex(indexed)
 		if !ok {
 			return nil, false
+		}
+		if kind == record.IndexTrigram {
+			if searches += len(binding.values); searches > maxTrigramProbes {
+				return nil, false
+			}
 		}
 		return t.probes(kind, binding)
 	})
@@ -100,21 +109,34 @@ func (t *term) probes(kind record.IndexKind, b *binding) (probes []record.Probe,
 	if kind == record.IndexEqual {
 		return []record.Probe{{Column: t.operand.slot, Kind: kind, Terms: slices.Clone(b.values)}}, true
 	}
-	for i, value := range b.values {
+	for _, value := range b.values {
 		var trigrams []string
 		if t.operator.takesPattern() {
-			trigrams = b.patterns[i].trigrams()
+			for literal := range literalsOf(ilike.fold(value)) {
+				trigrams = addTrigrams(trigrams, literal)
+			}
 		} else {
-			trigrams = record.Trigrams(value)
+			trigrams = addTrigrams(nil, ilike.fold(value))
 		}
 		if len(trigrams) == 0 {
 			return nil, false
 		}
-		slices.Sort(trigrams)
-		trigrams = slices.Compact(trigrams)
-		probes = append(probes, record.Probe{Column: t.operand.slot, Kind: kind, Terms: trigrams[:min(len(trigrams), maxTrigrams)]})
+		probes = append(probes, record.Probe{Column: t.operand.slot, Kind: kind, Terms: trigrams})
 	}
 	return probes, true
+}
+
+// addTrigrams adds those of a folded text to a sorted set, and keeps the first
+// maxTrigrams. Listing them all would take many times the size of the text.
+func addTrigrams(set []string, folded string) []string {
+	for rest := dropFirst(dropFirst(folded)); rest != ""; folded = dropFirst(folded) {
+		rest = dropFirst(rest)
+		trigram := folded[:len(folded)-len(rest)]
+		if at, found := slices.BinarySearch(set, trigram); !found && at < maxTrigrams {
+			set = slices.Insert(set[:min(len(set), maxTrigrams-1)], at, trigram)
+		}
+	}
+	return set
 }
 
 // MaxRecords returns the most records that one call can match, if the clause

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 	"unicode"
+	"unicode/utf8"
 
 	"pgregory.net/rapid"
 
@@ -60,7 +61,7 @@ func TestProbesNeverMissAMatch(t *testing.T) {
 				slot("email"): rapid.SliceOfN(words, 0, 1).Draw(t, "email"),
 				slot("tags"):  rapid.SliceOfN(words, 0, 3).Draw(t, "tags"),
 			}
-			if bound.Match(r) && !isCandidate(bound, r) {
+			if matches(bound, r) && !isCandidate(bound, r) {
 				t.Fatalf("%s matches %v, which %s misses", clause, r, describe(bound.Probes(indexed)))
 			}
 		}
@@ -103,6 +104,9 @@ func TestFoldingIgnoresEarlierLowering(t *testing.T) {
 	for r := range rune(unicode.MaxRune + 1) {
 		if folded := record.Fold(r); record.Fold(folded) != folded || record.Fold(unicode.ToLower(r)) != folded {
 			t.Errorf("%U folds differently the second time", r)
+		}
+		if utf8.ValidRune(r) && strings.ToLower(string(r)) != string(record.Fold(r)) {
+			t.Errorf("ILIKE and the index fold %U differently", r)
 		}
 	}
 }

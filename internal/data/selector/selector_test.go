@@ -24,7 +24,7 @@ func TestMatch(t *testing.T) {
 			t.Errorf("%s: %v", e.name, err)
 			continue
 		}
-		matched := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !bound.Match(rows[name]) })
+		matched := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !matches(bound, rows[name]) })
 		if got := cmp.Or(strings.Join(matched, " "), "-"); got != e.want[0] {
 			t.Errorf("%s: matched %s, want %s", e.name, got, e.want[0])
 		}
@@ -103,8 +103,8 @@ func TestFingerprint(t *testing.T) {
 func TestMatchDoesNotAllocate(t *testing.T) {
 	abc := loadRows()["abc"]
 	bound := must(bind("{score} = ANY(?) AND {name} LIKE '%C_o%' AND {home}->>'city' > 'A' AND {seen} > '2020-01-01'", "[[7, 8]]"))
-	if allocations := testing.AllocsPerRun(10, func() { bound.Match(abc) }); allocations > 0 || !bound.Match(abc) {
-		t.Errorf("matched %t with %v allocations", bound.Match(abc), allocations)
+	if allocations := testing.AllocsPerRun(10, func() { matches(bound, abc) }); allocations > 0 || !matches(bound, abc) {
+		t.Errorf("matched %t with %v allocations", matches(bound, abc), allocations)
 	}
 }
 
@@ -125,7 +125,7 @@ func FuzzSelector(f *testing.F) {
 			return
 		}
 		for name, r := range rows {
-			if bound.Match(r) && !isCandidate(bound, r) {
+			if matches(bound, r) && !isCandidate(bound, r) {
 				t.Errorf("the probes miss %s", name)
 			}
 		}
@@ -138,7 +138,7 @@ func BenchmarkBindAndMatchByID(b *testing.B) {
 	values := []json.RawMessage{must(json.Marshal(abc[record.SlotID][0]))}
 	b.ReportAllocs()
 	for b.Loop() {
-		must(parsed.Bind(values)).Match(abc)
+		matches(must(parsed.Bind(values)), abc)
 	}
 }
 
@@ -147,6 +147,6 @@ func BenchmarkMatchILIKE(b *testing.B) {
 	bound := must(bind("{name} ILIKE ?", `["%cloth%"]`))
 	b.ReportAllocs()
 	for b.Loop() {
-		bound.Match(abc)
+		matches(bound, abc)
 	}
 }
