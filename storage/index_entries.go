@@ -2,6 +2,7 @@ package storage
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -29,20 +30,29 @@ type entry struct {
 	user   ident.ID
 }
 
-// terms returns what an index holds for a record, sorted.
-func (ix *index) terms(user *record.Record) (terms []string) {
+// texts returns a record's live values in the index's column.
+func (ix *index) texts(user *record.Record) (texts []string) {
 	if user == nil {
 		return nil
 	}
 	for _, value := range user.Live {
+		if value.Column == ix.Column {
+			texts = append(texts, value.Text)
+		}
+	}
+	return texts
+}
+
+// terms returns what an index holds for a record, sorted.
+func (ix *index) terms(user *record.Record) (terms []string) {
+	for _, text := range ix.texts(user) {
 		switch {
-		case value.Column != ix.Column:
 		case ix.Kind == record.IndexEqual:
-			terms = append(terms, value.Text)
-		case len(value.Text) > maxTrigramBytes:
+			terms = append(terms, text)
+		case len(text) > maxTrigramBytes:
 			terms = append(terms, tooLongForTrigrams)
 		default:
-			terms = append(terms, record.Trigrams(value.Text)...)
+			terms = append(terms, record.Trigrams(text)...)
 		}
 	}
 	slices.Sort(terms)
@@ -62,27 +72,84 @@ func (s *Store) digests(ix *index, terms []string) [][]byte {
 	return digests
 }
 
-func (s *Store) changedEntries(indexes []index, change Change) (removed, added []entry) {
-	appendMissing := func(entries []entry, ix *index, terms, from []string) []entry {
-		for _, term := range terms {
-			if _, found := slices.BinarySearch(from, term); !found {
-				entries = append(entries, entry{ix, s.digest(ix, term), change.id()})
-			}
-		}
-		return entries
+// changedTerms returns what a change takes out of an index, and what it puts in.
+func (ix *index) changedTerms(change Change) (removed, added []string) {
+	if slices.Equal(ix.texts(change.Before), ix.texts(change.After)) {
+		return nil, nil
 	}
-	for i := range indexes {
-		ix := &indexes[i]
-		before, after := ix.terms(change.Before), ix.terms(change.After)
-		removed = appendMissing(removed, ix, before, after)
-		added = appendMissing(added, ix, after, before)
+	missing := func(terms, from []string) []string {
+		return slices.DeleteFunc(slices.Clone(terms), func(term string) bool {
+			_, found := slices.BinarySearch(from, term)
+			return found
+		})
+	}
+	before, after := ix.terms(change.Before), ix.terms(change.After)
+	if len(before) == 0 || len(after) == 0 {
+		return before, after
+	}
+	return missing(before, after), missing(after, before)
+}
+
+// CountEntries tells how many index entries a change would remove and add.
+// They are most of what a large update costs.
+func (s *Store) CountEntries(change Change) (removed, added int) {
+	for _, ix := range *s.indexes.Load() {
+		lost, gained := ix.changedTerms(change)
+		removed, added = removed+len(lost), added+len(gained)
 	}
 	return removed, added
 }
 
+func (s *Store) changedEntries(indexes []index, change Change) (removed, added []entry) {
+	for i := range indexes {
+		ix := &indexes[i]
+		lost, gained := ix.changedTerms(change)
+		for _, term := range lost {
+			removed = append(removed, entry{ix, s.digest(ix, term), change.id()})
+		}
+		for _, term := range gained {
+			added = append(added, entry{ix, s.digest(ix, term), change.id()})
+		}
+	}
+	return removed, added
+}
+
+// entryChanges is what some writes do to some indexes.
+type entryChanges struct {
+	indexes        []index
+	removed, added []entry
+}
+
+func (s *Store) entriesOf(indexes []index, writes []userWrite) entryChanges {
+	all := entryChanges{indexes: indexes}
+	for _, write := range writes {
+		removed, added := s.changedEntries(indexes, write.Change)
+		all.removed, all.added = append(all.removed, removed...), append(all.added, added...)
+	}
+	slices.SortFunc(all.removed, compareEntries)
+	slices.SortFunc(all.added, compareEntries)
+	return all
+}
+
+// areFor reports whether the changes hold for these indexes too.
+func (c entryChanges) areFor(indexes []index) bool {
+	return slices.EqualFunc(c.indexes, indexes, func(a, b index) bool { return a.id == b.id && a.Index == b.Index })
+}
+
+// compareEntries is the table's own order, in which each page is visited once.
+func compareEntries(a, b entry) int {
+	if a.index.id != b.index.id {
+		return cmp.Compare(a.index.id, b.index.id)
+	}
+	if order := bytes.Compare(a.digest, b.digest); order != 0 {
+		return order
+	}
+	return ident.Compare(a.user, b.user)
+}
+
 func removeEntries(tx session, entries []entry) error {
 	for _, e := range entries {
-		if err := tx.exec(`DELETE FROM index_entries WHERE index_id = ? AND digest = ? AND user_id = ?`, e.index.id, e.digest, e.user); err != nil {
+		if err := tx.exec(`DELETE FROM index_entries WHERE index_id = ? AND digest = ? AND user_id = ?`, e.index.id, e.digest, e.user[:]); err != nil {
 			return err
 		}
 	}
@@ -93,7 +160,7 @@ var intoEntries = insertInto("index_entries", "index_id", "digest", "user_id", "
 
 func (s *Store) addEntries(tx session, entries []entry) error {
 	// Writers that want the same unique values wait for them in one order.
-	slices.SortFunc(entries, func(a, b entry) int { return bytes.Compare(a.digest, b.digest) })
+	slices.SortFunc(entries, compareEntries)
 	var inserts []sentRows[entry]
 	for len(entries) > 0 {
 		insert := sendRows(tx, intoEntries, entries, func(e entry, values []any) []any {

@@ -31,7 +31,7 @@ func runSuite(t *testing.T, newDatabase func(*testing.T) opener) {
 		testAStaleWriteIsPlannedAgain, testAFailedUpdateChangesNothing, testConcurrentWritesFailAlone,
 		testRevisions, testAMovedBlobIsUnreadable, testAWrongMasterKeyIsRefused, testANewerStoreIsRefused,
 		testIndexesFollowWrites, testUniqueValues, testBackfillDuringWrites, testBuildingAUniqueIndex, testTheTrigramIndex,
-		testASearchOutlivesItsIndex, testSelectorsAgreeWithAndWithoutIndexes,
+		testASearchOutlivesItsIndex, testSelectorsAgreeWithAndWithoutIndexes, testOverlappingProbesShareBatches, testOnlyLargeUpdatesTakeTheBulkTurn,
 		testExpiredValuesArePurged, testTheSweep, testALateWriteToADeletedColumnIsSwept, testADroppedIndexIsCleared,
 		testTokens, testTokenReuse, testTokenCollisions, testTokensExpire, testTokensKeepTheirPolicy, testErasure,
 		testNoUpdateIsLostBetweenProcesses, testOneOfManyGetsAUniqueValue, testMintsAtOnceReuseOneToken,

@@ -38,6 +38,7 @@ func (s *Store) planSearch(db session, search Search) (batcher, error) {
 		return s.holders(usableIndex(indexes, probes[0].Column, record.IndexEqual), probes[0].Terms[0]), nil
 	}
 	var sources []candidates
+	searched := map[*index]bool{}
 	for _, probe := range probes {
 		switch index := usableIndex(indexes, probe.Column, probe.Kind); {
 		case probe.Column == record.SlotID:
@@ -51,7 +52,9 @@ func (s *Store) planSearch(db session, search Search) (batcher, error) {
 			if err != nil {
 				return nil, err
 			}
-			sources = append(sources, holdingAll, s.holdingAny(index, []string{tooLongForTrigrams}))
+			if sources = append(sources, holdingAll); !searched[index] {
+				sources, searched[index] = append(sources, s.holdingAny(index, []string{tooLongForTrigrams})), true
+			}
 		}
 	}
 	return func(db session, span span) ([]*record.Record, []byte, error) { return s.probeUsers(db, span, sources) }, nil
@@ -68,25 +71,21 @@ func (s *Store) holders(index *index, term string) batcher {
 
 // probeUsers reads the next batch of the union of some lists.
 func (s *Store) probeUsers(db session, span span, sources []candidates) (users []*record.Record, rest []byte, err error) {
-	var ids []ident.ID
+	found := union{span: span}
 	for _, source := range sources {
 		listed, err := source(db, span)
 		if err != nil {
 			return nil, nil, err
 		}
-		ids = append(ids, listed...)
+		found.add(listed)
 	}
+	found.trim()
+	ids, rest := found.ids, found.last
 	if len(ids) == 0 {
 		return nil, nil, nil
 	}
-	// Each list is whole as far as the union's first span.rows, repeats included.
-	slices.SortFunc(ids, func(a, b ident.ID) int { return span.compare(a[:], b[:]) })
-	if len(ids) >= span.rows {
-		ids = ids[:span.rows]
-		rest = slices.Clone(ids[span.rows-1][:])
-	}
 	query := db.get(selectUsers+`WHERE id = ?`, ids[0][:])
-	if ids = slices.Compact(ids); len(ids) > 1 {
+	if len(ids) > 1 {
 		list, args := listOf(ids)
 		query = db.get(selectUsers+`WHERE id IN `+list+` AND `+span.clause("id"), append(args, span.past, span.rows)...)
 	}
@@ -95,6 +94,40 @@ func (s *Store) probeUsers(db session, span span, sources []candidates) (users [
 		rest = users[len(users)-1].ID[:]
 	}
 	return users, rest, err
+}
+
+// union gathers the start of several lists' union, in the memory of a few batches.
+type union struct {
+	span span
+	ids  []ident.ID
+	// last is how far the union is known to be whole, or nil if it is to its end.
+	last []byte
+}
+
+func (u *union) add(list []ident.ID) {
+	if len(list) >= u.span.rows {
+		u.endAt(list[len(list)-1])
+	}
+	if u.ids = append(u.ids, list...); len(u.ids) > 2*u.span.rows {
+		u.trim()
+	}
+}
+
+func (u *union) endAt(id ident.ID) {
+	if u.last == nil || u.span.compare(id[:], u.last) < 0 {
+		u.last = id[:]
+	}
+}
+
+// trim leaves one batch of distinct ids, in order.
+func (u *union) trim() {
+	slices.SortFunc(u.ids, func(a, b ident.ID) int { return u.span.compare(a[:], b[:]) })
+	if u.ids = slices.Compact(u.ids); len(u.ids) > u.span.rows {
+		u.endAt(u.ids[u.span.rows-1])
+	}
+	if u.last != nil {
+		u.ids = u.ids[:sort.Search(len(u.ids), func(i int) bool { return u.span.compare(u.ids[i][:], u.last) > 0 })]
+	}
 }
 
 func listedIDs(terms []string, descending bool) candidates {

@@ -40,8 +40,7 @@ func (s *Store) Update(ctx context.Context, plan func() ([]Change, error)) error
 			return err
 		}
 		if err = ErrStale; !claim.contested(changes) {
-			writes := s.sealAll(changes)
-			err = s.writeAudited(ctx, func(tx session) error { return s.writeUsers(tx, writes) })
+			err = s.commitUsers(ctx, changes)
 		}
 		if !errors.Is(err, ErrStale) {
 			return err
@@ -55,6 +54,30 @@ func (s *Store) Update(ctx context.Context, plan func() ([]Change, error)) error
 		}
 	}
 }
+
+// entriesPerRow is how many index entries weigh as much as a row, so that one
+// user with searchable values is still a small write.
+const entriesPerRow = 8
+
+// commitUsers does what it can before the transaction. It waits for no claim
+// while it has the bulk turn, so the holder of a claim can wait for the turn.
+func (s *Store) commitUsers(ctx context.Context, changes []Change) error {
+	writes, size := s.sealAll(changes), 0
+	for _, write := range writes {
+		if size += len(write.sealed); write.Before != nil {
+			size += max(write.Before.Size()-len(write.sealed), 0) // Freed pages are overwritten too.
+		}
+	}
+	entries := s.entriesOf(*s.indexes.Load(), writes)
+	done, err := s.takeBulkTurn(ctx, len(writes)+entries.rows(), size)
+	if err != nil {
+		return err
+	}
+	defer done()
+	return s.writeAudited(ctx, func(tx session) error { return s.writePrepared(tx, writes, entries) })
+}
+
+func (c entryChanges) rows() int { return (len(c.removed) + len(c.added)) / entriesPerRow }
 
 // userWrite is a change with its encryption done, to keep that out of the transaction.
 type userWrite struct {
@@ -76,9 +99,17 @@ func (s *Store) sealAll(changes []Change) []userWrite {
 }
 
 func (s *Store) writeUsers(tx session, writes []userWrite) error {
+	return s.writePrepared(tx, writes, entryChanges{})
+}
+
+// writePrepared uses entries that were computed earlier, unless the indexes have changed since.
+func (s *Store) writePrepared(tx session, writes []userWrite, entries entryChanges) error {
 	indexes, err := readIndexes(tx)
 	if err != nil {
 		return err
+	}
+	if !entries.areFor(indexes) {
+		entries = s.entriesOf(indexes, writes)
 	}
 	var statements []sentRows[userWrite]
 	for rest := writes; len(rest) > 0; {
@@ -97,15 +128,10 @@ func (s *Store) writeUsers(tx session, writes []userWrite) error {
 	}
 	// Every old entry goes before any new one comes, so that a clash is with a
 	// record's final state.
-	var removed, added []entry
-	for _, write := range writes {
-		lost, gained := s.changedEntries(indexes, write.Change)
-		removed, added = append(removed, lost...), append(added, gained...)
-	}
-	if err := removeEntries(tx, removed); err != nil {
+	if err := removeEntries(tx, entries.removed); err != nil {
 		return err
 	}
-	return s.addEntries(tx, added)
+	return s.addEntries(tx, entries.added)
 }
 
 var intoUsers = insertInto("users", "id", "stamp", "expires", "sealed")
@@ -134,6 +160,19 @@ func sendUsers(tx session, writes []userWrite) sentRows[userWrite] {
 // Erase removes a user's record, soft-deleted values included, and the tokens
 // that accessors minted from this user alone. It reports whether there was any.
 func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) {
+	seen, err := s.User(ctx, id)
+	if err != nil {
+		return false, err
+	}
+	entries, size := entryChanges{}, 0
+	if seen != nil {
+		entries, size = s.entriesOf(*s.indexes.Load(), []userWrite{{Change: Change{Before: seen}}}), seen.Size()
+	}
+	done, err := s.takeBulkTurn(ctx, entries.rows(), size)
+	if err != nil {
+		return false, err
+	}
+	defer done()
 	erase := func(tx session) error {
 		if err := s.db.lock(tx, lock{topic: lockOwners}); err != nil {
 			return err
@@ -143,7 +182,10 @@ func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) 
 			return err
 		}
 		if user != nil {
-			if err := s.writeUsers(tx, []userWrite{{Change: Change{Before: user}}}); err != nil {
+			if seen == nil || seen.Stamp != user.Stamp {
+				entries = entryChanges{}
+			}
+			if err := s.writePrepared(tx, []userWrite{{Change: Change{Before: user}}}, entries); err != nil {
 				return err
 			}
 		}
