@@ -1,6 +1,7 @@
 package mutator
 
 import (
+	"context"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -8,15 +9,16 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-const maxRecordBytes = 16 << 20
-
 // apply returns the next version of a record.
-func apply(snapshot *catalog.Snapshot, before *record.Record, edits []edit) (*record.Record, error) {
+func apply(ctx context.Context, snapshot *catalog.Snapshot, before *record.Record, edits []edit) (*record.Record, error) {
 	now := record.Now()
 	user := before.Clone()
 	user.Version, user.Updated = user.Version+1, now
 	user.Prune(snapshot.MayExist, now)
 	for _, e := range edits {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		held := newHolding(snapshot, e.column, user, now)
 		var err error
 		if e.partial {

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -12,8 +13,6 @@ import (
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )
-
-var errBatchTooLarge = fault.Invalid.New("one batch can hold at most %d rows, whose users take at most %d MiB", MaxRecords, maxMutationBytes>>20)
 
 // importing is one batch on its way through a mutator.
 type importing struct {
@@ -32,6 +31,9 @@ func (s *Service) Import(ctx context.Context, call *policy.Call, request batch.R
 		return batch.Result{}, fault.In(err, "mutator")
 	}
 	im := &importing{mutation: s.open(call, through), request: request}
+	if request.DryRun { // It is not counted, so its entry must not pass for an execution.
+		call.Trail.Entries[len(call.Trail.Entries)-1].Action = audit.Request
+	}
 	result, err := im.run(ctx)
 	_ = im.pass.Conclude(err) // It would hide a silent limit, and rows would be lost unnoticed.
 	return result, err

@@ -17,7 +17,9 @@ const termsInOneProbe = 128
 type verdict struct {
 	effect batch.Effect
 	change storage.Change
-	bad    *batch.BadRow
+	// entries is how many index entries the change adds and removes.
+	entries int
+	bad     *batch.BadRow
 }
 
 func refuse(cause batch.Cause, message string) verdict {
@@ -38,8 +40,12 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 	if err != nil {
 		return nil, err
 	}
-	verdicts, claimedBy, size := make([]verdict, len(rows)), make(map[claim]int, len(rows)), 0
+	verdicts, claimedBy := make([]verdict, len(rows)), make(map[claim]int, len(rows))
+	size, entries := 0, 0
 	for i, r := range rows {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		v, err := verdict{bad: r.bad}, error(nil)
 		if v.bad == nil {
 			v.bad = r.duplicate(claimedBy)
@@ -47,7 +53,11 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 		if v.bad == nil {
 			v, err = im.judge(ctx, r, stored, withTokens[r.id])
 		}
+		if err == nil && v.change.After != nil {
+			v.entries, err = im.entriesOf(v.change)
+		}
 		if err != nil {
+			v = verdict{}
 			if v.bad, err = invalidRow(err); err != nil {
 				return nil, err
 			}
@@ -62,6 +72,9 @@ func (im *importing) judgeRows(ctx context.Context, rows []row) ([]verdict, erro
 			if size += v.change.After.Size(); size > maxMutationBytes {
 				return nil, errBatchTooLarge
 			}
+		}
+		if entries += v.entries; entries > maxIndexEntries && len(rows) > 1 {
+			return nil, errBatchEntries
 		}
 	}
 	return verdicts, nil
@@ -169,9 +182,9 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 		return refuse(batch.Denied, "the mutator's policy denies it"), err
 	}
 	if match != nil {
-		return im.update(match, r.edits)
+		return im.update(ctx, match, r.edits)
 	}
-	user, err := firstVersion(im.call.Catalog, view.Record, r.edits)
+	user, err := firstVersion(ctx, im.call.Catalog, view.Record, r.edits)
 	if err != nil {
 		return verdict{}, err
 	}
@@ -180,8 +193,8 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 
 // update leaves out the edits that would only renew consents, so that
 // importing a file again does not put off the end of its retention.
-func (im *importing) update(before *record.Record, edits []edit) (verdict, error) {
-	after, err := apply(im.call.Catalog, before, edits)
+func (im *importing) update(ctx context.Context, before *record.Record, edits []edit) (verdict, error) {
+	after, err := apply(ctx, im.call.Catalog, before, edits)
 	if err != nil {
 		return verdict{}, err
 	}
@@ -190,7 +203,7 @@ func (im *importing) update(before *record.Record, edits []edit) (verdict, error
 	case len(needed) == 0:
 		return verdict{effect: batch.Keep}, nil
 	case len(needed) < len(edits):
-		if after, err = apply(im.call.Catalog, before, needed); err != nil {
+		if after, err = apply(ctx, im.call.Catalog, before, needed); err != nil {
 			return verdict{}, err
 		}
 	}

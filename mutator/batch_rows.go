@@ -54,6 +54,7 @@ func (im *importing) checkRequest() error {
 		}
 		im.purposes = append(im.purposes, purpose)
 	}
+	im.purposes = distinct(im.purposes)
 	for _, name := range request.Columns {
 		if err := im.addField(name); err != nil {
 			return fault.In(err, "columns")
@@ -71,7 +72,7 @@ func (im *importing) checkRequest() error {
 func (im *importing) addField(name string) error {
 	next := new(field)
 	if input, found := im.input(name); found {
-		next.column, next.normalizer = input.Column.To, input.Normalizer.To
+		next.column, next.normalizer = input.Column.To, normalizerOf(input)
 	} else if strings.EqualFold(name, batch.IDColumn) {
 		next.column, _ = catalog.InSlot[*catalog.Column](im.call.Catalog, record.SlotID)
 	} else {
@@ -89,6 +90,9 @@ func (im *importing) addField(name string) error {
 func (im *importing) parseRows(ctx context.Context) (rows []row, err error) {
 	rows = make([]row, len(im.request.Rows))
 	for i, cells := range im.request.Rows {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		if rows[i], err = im.parseRow(ctx, cells); err != nil {
 			if rows[i].bad, err = invalidRow(err); err != nil {
 				return nil, err
@@ -115,7 +119,10 @@ func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) 
 		if cells[i] == "" {
 			continue
 		}
-		values, err := parseValues(f.column, datatype.AppendQuoted(nil, cells[i]), im.normalizerOf(ctx, f.normalizer))
+		values, err := readValues(f.column, datatype.AppendQuoted(nil, cells[i]), f.normalizer)
+		if err == nil {
+			err = im.normalizeValues(ctx, f.column, values, f.normalizer)
+		}
 		if err == nil {
 			err = f.column.CheckDistinct(values)
 		}

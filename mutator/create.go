@@ -43,7 +43,11 @@ func (m *mutation) create(ctx context.Context, request CreateRequest) (ident.ID,
 	if permitted, err := m.pass.Permits(ctx, view); !permitted {
 		return ident.Nil, err
 	}
-	if err := m.pass.Release(ctx, []ident.ID{view.Record.ID}); err != nil {
+	created := []ident.ID{view.Record.ID}
+	if err := m.normalizeLate(ctx, created); err != nil {
+		return ident.Nil, err
+	}
+	if err := m.pass.Release(ctx, created); err != nil {
 		return ident.Nil, err
 	}
 	if _, err := m.insert(ctx, m.call.Catalog, view.Record, m.edits, !request.ID.IsNil()); err != nil {
@@ -60,8 +64,8 @@ func (u NewUser) blank() *record.Record {
 	return &record.Record{ID: u.ID, Organization: u.Organization, Created: now, Updated: now}
 }
 
-func firstVersion(snapshot *catalog.Snapshot, blank *record.Record, edits []edit) (*record.Record, error) {
-	user, err := apply(snapshot, blank, edits)
+func firstVersion(ctx context.Context, snapshot *catalog.Snapshot, blank *record.Record, edits []edit) (*record.Record, error) {
+	user, err := apply(ctx, snapshot, blank, edits)
 	if err == nil {
 		user.Version, user.Updated = 0, user.Created
 	}
@@ -70,7 +74,10 @@ func firstVersion(snapshot *catalog.Snapshot, blank *record.Record, edits []edit
 
 // insert stores a new user. If the caller chose its id, that may be taken.
 func (s *Service) insert(ctx context.Context, snapshot *catalog.Snapshot, blank *record.Record, edits []edit, chosenID bool) (user *record.Record, err error) {
-	if user, err = firstVersion(snapshot, blank, edits); err != nil {
+	if user, err = firstVersion(ctx, snapshot, blank, edits); err != nil {
+		return nil, err
+	}
+	if _, err := s.entriesOf(storage.Change{After: user}); err != nil {
 		return nil, err
 	}
 	return user, s.commit(ctx, snapshot, func() ([]storage.Change, error) {

@@ -13,12 +13,6 @@ import (
 	"github.com/sluice-vault/sluice/storage"
 )
 
-// MaxRecords is the most users that one mutation can change. It is one
-// transaction, and is held in memory.
-const MaxRecords = 10_000
-
-const maxMutationBytes = 64 << 20
-
 // Service runs the mutators of one store.
 type Service struct{ store *storage.Store }
 
@@ -93,31 +87,66 @@ func (m *mutation) run(ctx context.Context, request Request) (changed []ident.ID
 			return nil, err
 		}
 		changed = nil
-		size := 0
-		for i, change := range changes {
-			if changes[i].After, err = apply(m.call.Catalog, change.Before, m.edits); err != nil {
-				return nil, err
-			}
-			if size += changes[i].After.Size(); size > maxMutationBytes {
-				return nil, errMutationTooLarge
-			}
+		for _, change := range changes {
 			changed = append(changed, change.Before.ID)
+		}
+		if err := m.normalizeLate(ctx, changed); err != nil {
+			return nil, err
+		}
+		if err := m.applyAll(ctx, changes); err != nil {
+			return nil, err
 		}
 		return changes, m.pass.Release(ctx, changed)
 	})
 	return changed, err
 }
 
-// admit checks and normalizes the values first, so that a malformed call is not
-// counted, and gets the same answer whether or not its subject is limited.
+// admit checks the request first, so that a malformed call is not counted.
+// Under a silent limit the normalizers wait until there is a record to write:
+// a limited call runs none, and must look like one that matched nothing.
 func (m *mutation) admit(ctx context.Context, rowData map[string]ColumnData) (err error) {
-	if m.edits, err = m.parseRowData(ctx, rowData); err != nil {
+	if m.edits, err = m.parseRowData(rowData); err != nil {
 		return err
 	}
-	return m.pass.Admit(ctx)
+	if err := m.pass.Admit(ctx); err != nil || m.call.Silent() {
+		return err
+	}
+	return m.normalize(ctx)
 }
 
-var errMutationTooLarge = fault.Invalid.New("one mutation can change at most %d records and %d MiB; narrow its selector", MaxRecords, maxMutationBytes>>20)
+// normalizeLate runs the normalizers that admit put off, if there are users to
+// write. Under a silent limit a budget refuses silently too, so it is asked first.
+func (m *mutation) normalizeLate(ctx context.Context, users []ident.ID) error {
+	if len(users) == 0 || !m.call.Silent() {
+		return nil
+	}
+	if err := m.pass.Release(ctx, users); err != nil {
+		return err
+	}
+	return m.normalize(ctx)
+}
+
+// applyAll gives each change its next version.
+func (m *mutation) applyAll(ctx context.Context, changes []storage.Change) (err error) {
+	size, entries := 0, 0
+	for i := range changes {
+		change := &changes[i]
+		if change.After, err = apply(ctx, m.call.Catalog, change.Before, m.edits); err != nil {
+			return err
+		}
+		if size += change.After.Size(); size > maxMutationBytes {
+			return errMutationTooLarge
+		}
+		own, err := m.entriesOf(*change)
+		if err != nil {
+			return err
+		}
+		if entries += own; entries > maxIndexEntries && len(changes) > 1 {
+			return errMutationEntries
+		}
+	}
+	return nil
+}
 
 func (m *mutation) selectUsers(ctx context.Context, bound *selector.Bound) (changes []storage.Change, tooLarge error) {
 	view, count, size := m.call.View(nil), 0, 0

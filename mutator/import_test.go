@@ -122,3 +122,13 @@ func TestImportTellsOfSilentLimits(t *testing.T) {
 		post(nil, row).Want(http.StatusOK)
 	})
 }
+
+func TestADryRunIsNotLoggedAsAnExecution(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		post := importThrough(s, st.Name("Load"))
+		post(st.J{"dry_run": true}, []string{"a@example.com", "A", ""}).Want(http.StatusOK)
+		st.WantAudit(t, s, "resource=Load", st.AuditEntry{Action: "create", Outcome: "allowed", Count: 1},
+			st.AuditEntry{Action: "request", Outcome: "allowed", Count: 1, Notes: []string{"dry run of an import"}})
+	})
+}

@@ -29,7 +29,7 @@ func (p Profile) edits(snapshot *catalog.Snapshot) (edits []edit, err error) {
 		if column.IsSystem { // A row that was read with them can be written back.
 			continue
 		}
-		values, err := parseValues(column, p[name], nil)
+		values, err := readValues(column, p[name], nil)
 		if err == nil {
 			edits, err = appendEdit(edits, edit{column: column, set: operand{values: values}, grant: []*catalog.Purpose{operational}})
 		}
@@ -59,7 +59,9 @@ func (s *Service) UpdateUser(ctx context.Context, snapshot *catalog.Snapshot, id
 		return nil, err
 	}
 	err = s.replace(ctx, snapshot, id, func(before *record.Record) (*record.Record, error) {
-		after, err = apply(snapshot, before, edits)
+		if after, err = apply(ctx, snapshot, before, edits); err == nil {
+			_, err = s.entriesOf(storage.Change{Before: before, After: after})
+		}
 		return after, err
 	})
 	return after, err
@@ -72,7 +74,7 @@ func (s *Service) DeleteUser(ctx context.Context, snapshot *catalog.Snapshot, id
 		emptyAll = append(emptyAll, edit{column: column})
 	}
 	return s.replace(ctx, snapshot, id, func(before *record.Record) (*record.Record, error) {
-		after, err := apply(snapshot, before, emptyAll)
+		after, err := apply(ctx, snapshot, before, emptyAll)
 		if err != nil || len(after.SoftDeleted) == 0 {
 			return nil, err
 		}

@@ -1,14 +1,12 @@
 package mutator
 
 import (
-	"context"
 	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
@@ -37,7 +35,7 @@ type ColumnData struct {
 	PurposeDeletions []catalog.Ref[*catalog.Purpose] `json:"purpose_deletions"`
 }
 
-// edit is a ColumnData, checked and normalized.
+// edit is a ColumnData, checked.
 type edit struct {
 	column *catalog.Column
 	// A partial edit adds and removes; any other sets.
@@ -50,18 +48,12 @@ type edit struct {
 type operand struct {
 	current bool
 	values  []string
+	// awaits is a normalizer that the values have yet to pass, and field is where they were given.
+	awaits *catalog.Transformer
+	field  string
 }
 
-// normalizer turns a value as it was given into the text to validate.
-type normalizer func(text string) (string, error)
-
-// normalizerOf returns nil for a transformer that does nothing.
-func (m *mutation) normalizerOf(ctx context.Context, transformer *catalog.Transformer) normalizer {
-	if transformer == nil || transformer.Program == nil {
-		return nil
-	}
-	return func(text string) (string, error) { return m.call.Transform(ctx, transformer, text) }
-}
+const deletionsField = "value_deletions"
 
 // input finds one of the mutator's columns.
 func (m *mutation) input(name string) (catalog.Input, bool) {
@@ -73,14 +65,15 @@ func (m *mutation) input(name string) (catalog.Input, bool) {
 	return catalog.Input{}, false
 }
 
-func (m *mutation) parseRowData(ctx context.Context, rowData map[string]ColumnData) ([]edit, error) {
+// parseRowData checks all that it can without running a normalizer.
+func (m *mutation) parseRowData(rowData map[string]ColumnData) ([]edit, error) {
 	edits := make([]edit, 0, len(rowData))
 	for _, name := range slices.Sorted(maps.Keys(rowData)) {
 		input, found := m.input(name)
 		if !found {
 			return nil, fault.Invalid.New("row_data: %.128q is not a column of %s", name, catalog.Label(m.mutator))
 		}
-		parsed, err := rowData[name].parse(m.call.Catalog, input.Column.To, m.normalizerOf(ctx, input.Normalizer.To))
+		parsed, err := rowData[name].parse(m.call.Catalog, input.Column.To, normalizerOf(input))
 		if err == nil {
 			edits, err = appendEdit(edits, parsed)
 		}
@@ -98,7 +91,7 @@ func appendEdit(edits []edit, next edit) ([]edit, error) {
 	return append(edits, next), nil
 }
 
-func (d ColumnData) parse(snapshot *catalog.Snapshot, column *catalog.Column, normalize normalizer) (e edit, err error) {
+func (d ColumnData) parse(snapshot *catalog.Snapshot, column *catalog.Column, normalizer *catalog.Transformer) (e edit, err error) {
 	e.column = column
 	if e.grant, err = catalog.FindAll(snapshot, "purpose_additions", d.PurposeAdditions); err != nil {
 		return e, err
@@ -106,6 +99,7 @@ func (d ColumnData) parse(snapshot *catalog.Snapshot, column *catalog.Column, no
 	if e.revoke, err = catalog.FindAll(snapshot, "purpose_deletions", d.PurposeDeletions); err != nil {
 		return e, err
 	}
+	e.grant, e.revoke = distinct(e.grant), distinct(e.revoke)
 	// Some SDKs send every field, with null in those that they do not use.
 	e.partial = column.Constraints.PartialUpdates && (d.ValueAdditions != nil || d.ValueDeletions != nil)
 	switch {
@@ -116,67 +110,50 @@ func (d ColumnData) parse(snapshot *catalog.Snapshot, column *catalog.Column, no
 	case e.partial && len(e.revoke) > 0 && jsonin.IsNull(d.ValueDeletions):
 		return e, fault.Invalid.New("purpose_deletions: needs value_deletions, to say which values lose them")
 	case e.partial:
-		if e.add, err = parseOperand(column, d.ValueAdditions, normalize); err == nil {
-			err = column.CheckDistinct(e.add.values)
+		if e.add, err = parseOperand(column, "value_additions", d.ValueAdditions, normalizer); err == nil {
+			e.remove, err = parseOperand(column, deletionsField, d.ValueDeletions, normalizer)
 		}
-		if err != nil {
-			return e, fault.In(err, "value_additions")
-		}
-		e.remove, err = parseOperand(column, d.ValueDeletions, normalize)
-		return e, fault.In(err, "value_deletions")
+		return e, err
 	case d.Value == nil:
 		e.set.current = true
 		return e, nil
 	default:
-		if e.set, err = parseOperand(column, d.Value, normalize); err == nil {
-			err = column.CheckDistinct(e.set.values)
-		}
-		return e, fault.In(err, "value")
+		e.set, err = parseOperand(column, "value", d.Value, normalizer)
+		return e, err
 	}
 }
 
-func parseOperand(column *catalog.Column, raw json.RawMessage, normalize normalizer) (operand, error) {
-	switch markerIn(raw) {
+func parseOperand(column *catalog.Column, field string, raw json.RawMessage, normalizer *catalog.Transformer) (o operand, err error) {
+	switch o.field = field; markerIn(raw) {
 	case currentMarker:
-		return operand{current: true}, nil
+		o.current = true
 	case defaultMarker:
-		return operand{values: column.Defaults}, nil
+		o.values = column.Defaults
+	default:
+		o.values, err = readValues(column, raw, normalizer)
+		o.awaits = normalizer
 	}
-	values, err := parseValues(column, raw, normalize)
-	return operand{values: values}, err
+	if err == nil && o.awaits == nil {
+		err = o.checkDistinct(column)
+	}
+	return o, fault.In(err, "%s", field)
 }
 
-func parseValues(column *catalog.Column, raw json.RawMessage, normalize normalizer) ([]string, error) {
-	given, err := column.Split(raw)
-	if err != nil {
-		return nil, err
+// checkDistinct refuses repeats among values that are to be stored.
+func (o *operand) checkDistinct(column *catalog.Column) error {
+	if o.field == deletionsField {
+		return nil
 	}
-	values := make([]string, len(given))
-	for i, raw := range given {
-		if values[i], err = parseValue(column, raw, normalize); err != nil && column.IsArray {
-			return nil, fault.In(err, "element %d", i)
-		} else if err != nil {
-			return nil, err
+	return column.CheckDistinct(o.values)
+}
+
+// distinct keeps each purpose's last mention, since each is applied to every value of every record.
+func distinct(purposes []*catalog.Purpose) (kept []*catalog.Purpose) {
+	for _, purpose := range slices.Backward(purposes) {
+		if !slices.Contains(kept, purpose) {
+			kept = append(kept, purpose)
 		}
 	}
-	return values, nil
-}
-
-// parseValue validates after normalizing, since a normalizer's job may be to make a value valid.
-func parseValue(column *catalog.Column, raw json.RawMessage, normalize normalizer) (text string, err error) {
-	if normalize != nil && raw[0] == '"' {
-		text, err = datatype.Native("string").FromJSON(raw)
-	} else {
-		text, err = column.Type.FromJSON(raw)
-	}
-	if err != nil && normalize != nil && raw[0] == '{' && column.Type.Kind == datatype.Composite {
-		text, err = string(raw), nil
-	}
-	if err != nil || normalize == nil {
-		return text, err
-	}
-	if text, err = normalize(text); err != nil {
-		return "", err
-	}
-	return column.Type.Parse(text)
+	slices.Reverse(kept)
+	return kept
 }

@@ -17,6 +17,7 @@ func (j *Job) Check(ctx context.Context) (Report, error) {
 	report, seen := Report{BadRows: []BadRow{}}, firstLines{seed: maphash.MakeSeed(), byHash: map[uint64]int{}}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	j.cuts = nil
 	for trial, err := range ahead(j.trials(ctx)) {
 		if err != nil {
 			return Report{}, FileError{err}
@@ -24,15 +25,10 @@ func (j *Job) Check(ctx context.Context) (Report, error) {
 		if <-trial.done; trial.err != nil {
 			return Report{}, trial.err
 		}
-		c, result := trial.chunk, trial.result
-		report.BadRows = append(report.BadRows, c.badRows(result)...)
-		for _, row := range result.GoodRows {
-			if duplicate, found := seen.claim(row.Fingerprints, c.lines[row.Row]); found {
-				report.BadRows = append(report.BadRows, duplicate)
-			} else {
-				report.Count(row.Effect)
-			}
+		for _, p := range trial.parts {
+			report.addTrial(p, seen)
 		}
+		j.cuts = append(j.cuts, cutsAround(trial.parts)...)
 		j.options.Progress(report.Good() + len(report.BadRows))
 	}
 	if from := j.options.FromLine; from > 1 && report.Good()+len(report.BadRows) == 0 {
@@ -42,23 +38,34 @@ func (j *Job) Check(ctx context.Context) (Report, error) {
 	return report, nil
 }
 
+func (r *Report) addTrial(p part, seen firstLines) {
+	r.BadRows = append(r.BadRows, p.badRows(p.result)...)
+	for _, row := range p.result.GoodRows {
+		if duplicate, found := seen.claim(row.Fingerprints, p.lines[row.Row]); found {
+			r.BadRows = append(r.BadRows, duplicate)
+		} else {
+			r.Count(row.Effect)
+		}
+	}
+}
+
 // trial is the dry run of a chunk.
 type trial struct {
-	chunk
-	done   chan struct{}
-	result batch.Result
-	err    error
+	done  chan struct{}
+	parts []part
+	err   error
 }
 
 // trials starts each chunk's dry run as it is read. None depends on another, so they can overlap.
 func (j *Job) trials(ctx context.Context) iter.Seq2[*trial, error] {
 	return func(yield func(*trial, error) bool) {
-		for c, err := range j.chunks(func(int) bool { return false }) {
-			t := &trial{chunk: c, done: make(chan struct{})}
+		size := &partSize{rows: j.options.BatchRows, most: j.options.BatchRows}
+		for c, err := range j.chunks(func(int) bool { return false }, nil) {
+			t := &trial{done: make(chan struct{})}
 			if err == nil {
 				go func() {
 					defer close(t.done)
-					t.result, t.err = j.send(ctx, c.rows, true)
+					t.parts, t.err = j.tryInParts(ctx, c, size)
 				}()
 			}
 			if !yield(t, err) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/sluice-vault/sluice/client"
@@ -35,8 +36,10 @@ type chunk struct {
 	unreadable []BadRow
 }
 
-// chunks reads the file, less the lines to skip.
-func (j *Job) chunks(skip func(line int) bool) iter.Seq2[chunk, error] {
+func (c chunk) lastLine() int { return c.lines[len(c.lines)-1] }
+
+// chunks reads the file, less the lines to skip. A new chunk starts at each of the cuts.
+func (j *Job) chunks(skip func(line int) bool, cuts []int) iter.Seq2[chunk, error] {
 	return func(yield func(chunk, error) bool) {
 		var c chunk
 		for row, err := range j.table.Rows() {
@@ -55,7 +58,8 @@ func (j *Job) chunks(skip func(line int) bool) iter.Seq2[chunk, error] {
 				c.unreadable = append(c.unreadable, BadRow{row.Line, batch.Invalid, row.Problem.Error()})
 				continue
 			}
-			if len(c.rows) == j.options.BatchRows || c.bytes+size > maxChunkBytes {
+			passed, _ := slices.BinarySearch(cuts, row.Line+1)
+			if cuts = cuts[passed:]; passed > 0 && len(c.rows) > 0 || len(c.rows) == j.options.BatchRows || c.bytes+size > maxChunkBytes {
 				if !yield(c, nil) {
 					return
 				}

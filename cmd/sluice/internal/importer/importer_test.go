@@ -102,3 +102,38 @@ func TestARowThatTurnsBadStopsTheImport(t *testing.T) {
 		t.Errorf("got %+v and %+v, want 2 users, line 5 bad, and a stop at line 4", written, stopped)
 	}
 }
+
+func TestBatchesWithTooManyIndexEntriesAreSplit(t *testing.T) {
+	var file strings.Builder
+	file.WriteString("tags\n")
+	for range 21 {
+		file.WriteString(`"[""0""`)
+		for i := 1; i < 10_000; i++ {
+			fmt.Fprintf(&file, `,""%d""`, i)
+		}
+		file.WriteString("]\"\n")
+	}
+	for name, indexedAtCheck := range map[string]bool{"by the check": true, "by the write": false} {
+		t.Run(name, func(t *testing.T) {
+			s := st.Start(t)
+			column, indexed := s.Column("tags", "string", st.J{"is_array": true}), st.J{"index_type": "indexed"}
+			wantExecutions := 3
+			if indexedAtCheck {
+				s.Edit(st.Columns, column, indexed).Want(http.StatusOK)
+				wantExecutions = 2
+			}
+			job, checked := check(t, s, file.String(), importer.Options{Mutator: s.Mutator("ALL", []string{"tags"}, st.Name("Load")), BatchRows: 100})
+			s.Edit(st.Columns, column, indexed).Want(http.StatusOK)
+			written, stopped := job.Write(t.Context(), checked)
+			executions := 0
+			for _, entry := range s.AuditEntries("resource=Load") {
+				if entry.Action == "execute" {
+					executions++
+				}
+			}
+			if checked.Created != 21 || written.Created != 21 || stopped != nil || executions != wantExecutions {
+				t.Errorf("checked %+v, wrote %+v in %d executions, and stopped at %+v", checked, written, executions, stopped)
+			}
+		})
+	}
+}

@@ -64,6 +64,9 @@ type Job struct {
 	table   *table.Table
 	// request is what all the batches have in common.
 	request batch.Request
+	// cuts are the lines at which the check had to start a new batch, in order.
+	// Writing does the same, since a batch that is refused still counts as an execution.
+	cuts []int
 }
 
 // Open asks the server what the mutator takes, and finds that in the file.

@@ -34,7 +34,7 @@ func (j *Job) Write(ctx context.Context, checked Report) (Report, *Stopped) {
 
 func (j *Job) write(ctx context.Context, report *Report, skip func(line int) bool) *Stopped {
 	next := max(j.options.FromLine, 1)
-	for c, err := range ahead(j.chunks(skip)) {
+	for c, err := range ahead(j.chunks(skip, j.cuts)) {
 		if err != nil {
 			return &Stopped{NextLine: next, Cause: err}
 		}
@@ -42,19 +42,34 @@ func (j *Job) write(ctx context.Context, report *Report, skip func(line int) boo
 			report.BadRows = append(report.BadRows, c.unreadable...)
 			return &Stopped{NextLine: next, Cause: ErrTurnedBad}
 		}
-		last := c.lines[len(c.lines)-1]
-		result, err := j.send(ctx, c.rows, false)
-		if errors.Is(err, errNoAnswer) {
-			return &Stopped{NextLine: next, InDoubtToLine: last, Cause: err}
-		} else if err != nil {
-			return &Stopped{NextLine: next, Cause: err}
+		if stopped := j.writeChunk(ctx, report, c, next); stopped != nil {
+			return stopped
 		}
-		if report.BadRows = append(report.BadRows, c.badRows(result)...); !result.Written {
-			return &Stopped{NextLine: next, Cause: ErrTurnedBad}
-		}
-		report.Add(result.Counts)
-		next = last + 1
-		j.options.Progress(report.Good())
+		next = c.lastLine() + 1
 	}
+	return nil
+}
+
+// writeChunk stores a chunk, in halves if it has grown too large since the check.
+// Every good row before the line next is stored already.
+func (j *Job) writeChunk(ctx context.Context, report *Report, c chunk, next int) *Stopped {
+	result, err := j.send(ctx, c.rows, false)
+	switch {
+	case tooLarge(err) && len(c.rows) > 1:
+		first, rest := c.cut(len(c.rows) / 2)
+		if stopped := j.writeChunk(ctx, report, first, next); stopped != nil {
+			return stopped
+		}
+		return j.writeChunk(ctx, report, rest, first.lastLine()+1)
+	case errors.Is(err, errNoAnswer):
+		return &Stopped{NextLine: next, InDoubtToLine: c.lastLine(), Cause: err}
+	case err != nil:
+		return &Stopped{NextLine: next, Cause: err}
+	}
+	if report.BadRows = append(report.BadRows, c.badRows(result)...); !result.Written {
+		return &Stopped{NextLine: next, Cause: ErrTurnedBad}
+	}
+	report.Add(result.Counts)
+	j.options.Progress(report.Good())
 	return nil
 }
