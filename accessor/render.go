@@ -11,7 +11,11 @@ import (
 	"github.com/sluice-vault/sluice/token"
 )
 
-const maxPageTokens = 200_000
+const (
+	maxPageTokens = 200_000
+	// mintingBytes is about the memory that a token takes until it is saved.
+	mintingBytes = 300
+)
 
 var errTooManyTokens = fault.Invalid.New("the page would hold more than %d tokens; ask for fewer records with limit", maxPageTokens)
 
@@ -29,7 +33,7 @@ func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, 
 		return nil, err
 	}
 	// With stand-ins for tokens, a page shows that it is too large before any is minted.
-	texts, err := r.write(rows)
+	texts, err := r.write(ctx, rows)
 	if err != nil || len(orders) == 0 {
 		return texts, err
 	}
@@ -40,11 +44,11 @@ func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, 
 	for i, place := range places {
 		*place = tokens[i]
 	}
-	return r.write(rows)
+	return r.write(ctx, rows)
 }
 
 // write measures the rows as they are sent: each is escaped once more, as a string.
-func (r *read) write(rows []paging.Entry[row]) ([]string, error) {
+func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
 	texts, size := make([]string, len(rows)), 0
 	var text []byte
 	for i, row := range rows {
@@ -62,6 +66,9 @@ func (r *read) write(rows []paging.Entry[row]) ([]string, error) {
 		if size += datatype.QuotedLen(texts[i]) + len(","); size > maxPageBytes {
 			return nil, errPageTooLarge
 		}
+		if err := r.call.Room(ctx, size); err != nil {
+			return nil, err
+		}
 	}
 	return texts, nil
 }
@@ -75,7 +82,7 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 			for j, value := range values {
 				if output.Applies.Tokenizes() {
 					orders = append(orders, token.Order{
-						Transformer: output.Applies, Policy: output.Protects, Value: value, User: row.Item.user, Column: output.Column.To,
+						Transformer: output.Applies, Policy: output.Protects, Value: value, User: row.Item.user, Column: output.Column.To, Origin: row.Item.origin,
 					})
 					places, values[j] = append(places, &values[j]), standIn
 				} else if values[j], err = r.call.Transform(ctx, output.Applies, value); err != nil {
@@ -86,6 +93,9 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 				}
 				if len(orders) > maxPageTokens {
 					return nil, nil, errTooManyTokens
+				}
+				if err := r.call.Room(ctx, size+len(orders)*mintingBytes); err != nil {
+					return nil, nil, err
 				}
 			}
 		}

@@ -24,7 +24,8 @@ var errPageTooLarge = fault.Invalid.New("the page would hold more than %d MiB; a
 
 // row is what a page keeps of a record.
 type row struct {
-	user ident.ID
+	user   ident.ID
+	origin record.Origin
 	// cells holds the visible values of each of the accessor's columns.
 	cells [][]string
 	size  int
@@ -70,10 +71,16 @@ func (r *read) selectRows(ctx context.Context) (*paging.Window[row], error) {
 		if wanted {
 			kept := r.project(view)
 			window.Add(at, kept)
-			if held += kept.size; held > 2*maxPageBytes {
+			if held += kept.size; window.Dropped() {
+				held = sizeOf(window.Trim())
+			}
+			if held > 2*maxPageBytes {
 				if held = sizeOf(window.Trim()); held > maxPageBytes {
 					tooLarge = errPageTooLarge // The count goes on: a silent limit must still be silent.
 				}
+			}
+			if err := r.call.Room(ctx, held); err != nil {
+				return nil, err
 			}
 		}
 		if inOrder && window.Full() || tooLarge != nil && !counting {
@@ -122,6 +129,7 @@ func (r *read) position(view *record.View) paging.Position {
 
 func (r *read) project(view *record.View) row {
 	kept := row{user: view.Record.ID, cells: make([][]string, len(r.accessor.Columns))}
+	kept.origin = record.Origin{Stamp: view.Record.Stamp, Created: view.Record.Created}
 	values, copied := make([]string, 0, len(kept.cells)), view.Record.Size() > sharedRecordBytes
 	for i := range r.accessor.Columns {
 		first := len(values)

@@ -40,6 +40,8 @@ type Caller struct {
 	Trace *Trace
 	// Budget, if set, must agree before the call releases so many records in all.
 	Budget func(ctx context.Context, records int) error
+	// Room, if set, must agree before the call holds so many bytes of records. A Call always has one.
+	Room func(ctx context.Context, bytes int) error
 }
 
 // Call is one request's way through the gate. It belongs to one goroutine.
@@ -57,6 +59,9 @@ type Call struct {
 func (g *Gate) Begin(snapshot *catalog.Snapshot, caller Caller) *Call {
 	if caller.Trail == nil {
 		caller.Trail = new(audit.Trail)
+	}
+	if caller.Room == nil {
+		caller.Room = func(context.Context, int) error { return nil }
 	}
 	host := script.Host{Secret: snapshot.Secret, Audit: caller.Trail.Note}
 	if caller.Subject != nil {

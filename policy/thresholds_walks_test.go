@@ -126,9 +126,11 @@ func TestAskingPastTheEndIsNoExecution(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		accessor, agent := s.Accessor("ALL", []string{"name"}), s.NewClient()
 
-		agent.ReadPage(accessor, "starting_after=end").Want(http.StatusOK)
+		for range 3 {
+			agent.ReadPage(accessor, "starting_after=end").Want(http.StatusOK)
+		}
 
-		st.WantAudit(t, s, "subject="+agent.ID, st.AuditEntry{Action: "page", Outcome: "allowed", Count: 1})
+		st.WantAudit(t, s, "subject="+agent.ID, st.AuditEntry{Action: "page", Outcome: "allowed", Count: 3})
 		s.Admin.Get("/admin/observed").Want(http.StatusOK, `"calls":0`)
 	})
 }

@@ -1,6 +1,10 @@
 package storage
 
-import "context"
+import (
+	"context"
+
+	"github.com/sluice-vault/sluice/internal/audit"
+)
 
 // A write above either of these is a bulk write.
 const (
@@ -9,15 +13,13 @@ const (
 )
 
 // takeBulkTurn lets a node's bulk writes run one at a time. However many wait, a
-// small write then waits for one at the most, and finds a connection free.
+// small write then waits for one at the most, and finds a connection free. Subjects
+// take turns, so one's flood delays another by one write.
 func (s *Store) takeBulkTurn(ctx context.Context, rows, bytes int) (done func(), err error) {
 	if rows <= smallWriteRows && bytes <= smallWriteBytes {
 		return func() {}, nil
 	}
-	select {
-	case s.bulkTurn <- struct{}{}:
-		return func() { <-s.bulkTurn }, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+	who := audit.From(ctx)
+	turn, err := s.bulkTurn.Take(ctx, who.Issuer+" "+who.Subject, 1)
+	return turn.Release, err
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fair"
 	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
@@ -52,13 +53,13 @@ type Store struct {
 	refreshed atomic.Int64
 	claims    claims
 	appends   appends
-	bulkTurn  chan struct{}
+	bulkTurn  *fair.Pool
 	closing   sync.Once
 }
 
 // newStore takes over a migrated database, and closes it on failure.
 func newStore(ctx context.Context, db database, master keyring.MasterKey) (*Store, error) {
-	s := &Store{db: db, master: master, bulkTurn: make(chan struct{}, 1)}
+	s := &Store{db: db, master: master, bulkTurn: fair.NewPool(1, 1, 0)}
 	err := db.writeAlone(ctx, s.initialize)
 	if err == nil {
 		err = s.loadKeys(db.reader(ctx))

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/binenc"
-	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
@@ -113,31 +112,4 @@ func (s *Store) DeleteToken(ctx context.Context, text string) (found bool, err e
 		return false, nil
 	}
 	return err == nil, err
-}
-
-// TokenOwners returns those of the users from whom a live token was minted.
-func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
-	for users := range slices.Chunk(users, maxListed) {
-		list, args := listOf(users)
-		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN `+list+
-			` AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, append(args, record.Now())...))
-		if err != nil {
-			return nil, err
-		}
-		owners = append(owners, found...)
-	}
-	return owners, nil
-}
-
-// disownTokens deletes the tokens that were minted from one user and no other,
-// and reports whether the user had a share in any token.
-func disownTokens(tx session, user ident.ID) (bool, error) {
-	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user
-		AND serial IN (SELECT token FROM token_owners WHERE user_id = ?)
-		AND NOT EXISTS (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ?)`, user, user)
-	if err != nil {
-		return false, err
-	}
-	shared, err := tx.change(`DELETE FROM token_owners WHERE user_id = ?`, user)
-	return deleted || shared, err
 }

@@ -18,6 +18,8 @@ type NewToken struct {
 	Reuse bool
 	// Owner is the user whose value an accessor minted it from, if any.
 	Owner ident.ID
+	// Origin, if it is set, is the owner's record as it was read.
+	Origin record.Origin
 }
 
 // CollisionError lists the places of the new tokens whose text is taken.
@@ -152,77 +154,4 @@ func (w tokenWrite) replaceExpired(tx session) (bool, error) {
 		return false, err
 	}
 	return w.insert(tx).touched()
-}
-
-// shareWithServices marks the older tokens that were given for a value that no
-// user owns. They are no longer their users' alone, so an erasure leaves them.
-func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []string) error {
-	var digests [][]byte
-	for i, w := range writes {
-		if w.Owner.IsNil() && w.Reuse {
-			digests = append(digests, s.tokenDigest(texts[i]))
-		}
-	}
-	for digests := range slices.Chunk(digests, maxListed) {
-		list, args := listOf(digests)
-		if err := tx.exec(`UPDATE tokens SET from_user = FALSE WHERE from_user AND digest IN `+list, args...); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// DiscardTokens deletes tokens that an accessor minted for a call that then failed,
-// unless a service has been given them.
-func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
-	for texts := range slices.Chunk(texts, maxListed) {
-		list, args := listOf(s.tokenDigests(texts))
-		done, err := s.takeBulkTurn(ctx, len(texts), 0)
-		if err != nil {
-			return err
-		}
-		err = s.db.write(ctx, func(tx session) error {
-			return tx.exec(`DELETE FROM tokens WHERE from_user AND digest IN `+list, args...)
-		})
-		if done(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (s *Store) recordOwners(tx session, writes []tokenWrite, texts []string) error {
-	var owners []ident.ID
-	for i, w := range writes {
-		if w.Owner.IsNil() {
-			continue
-		}
-		owners = append(owners, w.Owner)
-		if err := tx.exec(`INSERT INTO token_owners (token, user_id) SELECT serial, ? FROM tokens WHERE digest = ? ON CONFLICT DO NOTHING`,
-			w.Owner, s.tokenDigest(texts[i])); err != nil {
-			return err
-		}
-	}
-	slices.SortFunc(owners, ident.Compare)
-	return disownErased(tx, slices.Compact(owners))
-}
-
-// disownErased sees that a user who was erased since being read leaves no token behind.
-func disownErased(tx session, owners []ident.ID) error {
-	for owners := range slices.Chunk(owners, maxListed) {
-		list, args := listOf(owners)
-		present, err := column[ident.ID](tx.get(`SELECT id FROM users WHERE id IN `+list, args...))
-		if err != nil {
-			return err
-		}
-		for _, owner := range owners {
-			if slices.Contains(present, owner) {
-				continue
-			}
-			if _, err := disownTokens(tx, owner); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

@@ -53,12 +53,14 @@ func (s *Service) Inspect(ctx context.Context, snapshot *catalog.Snapshot, text 
 
 // Delete removes a token.
 func (s *Service) Delete(ctx context.Context, text string) error {
-	audit.From(ctx).Open(audit.Delete, audit.Tokens).Results = 1
+	entry := audit.From(ctx).Open(audit.Delete, audit.Tokens)
 	if text == "" {
 		return errNoToken
 	}
+	entry.Results = 1
 	found, err := s.store.DeleteToken(ctx, text)
 	if err == nil && !found {
+		entry.Results = 0
 		return errUnknownToken
 	}
 	return err

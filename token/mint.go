@@ -22,8 +22,8 @@ const (
 	// writes and the audit log get their turn.
 	maxCommitBytes = 4 << 20
 	maxMintedBytes = 64 << 20
-	// discardPatience bounds the clearing up after a failure.
-	discardPatience = time.Minute
+	// discardPatience bounds the clearing up after a failure, so that its caller still gets a reply.
+	discardPatience = 20 * time.Second
 )
 
 // Order asks for one token.
@@ -31,9 +31,10 @@ type Order struct {
 	Transformer *catalog.Transformer
 	Policy      *catalog.Policy
 	Value       string
-	// User and Column say where an accessor read the value.
+	// User, Column and Origin say where an accessor read the value.
 	User   ident.ID
 	Column *catalog.Column
+	Origin record.Origin
 
 	reuse      bool
 	ttlSeconds int64
@@ -79,7 +80,7 @@ func (s *Service) Mint(ctx context.Context, call *policy.Call, orders []Order) (
 	for i, order := range orders {
 		m.tokens[i] = storage.NewToken{
 			Token: record.Token{ID: ident.New(), Meaning: order.meaning(), Created: now, Expires: order.expiry(now)},
-			Reuse: order.reuse || order.Transformer.ReuseToken, Owner: order.User,
+			Reuse: order.reuse || order.Transformer.ReuseToken, Owner: order.User, Origin: order.Origin,
 		}
 		if err := m.generate(ctx, i); err != nil {
 			return nil, err
@@ -127,7 +128,7 @@ func (m *minting) saveFrom(ctx context.Context, first int) ([]string, error) {
 		size += len(m.tokens[end].Meaning.Value) + len(m.tokens[end].Text)
 	}
 	if end < len(m.tokens) { // The call's entry goes with the last, once its outcome is known.
-		ctx = audit.With(ctx, new(audit.Trail))
+		ctx = audit.With(ctx, &audit.Trail{Actor: m.call.Trail.Actor})
 	}
 	for attempt := 1; ; attempt++ {
 		texts, err := m.store.SaveTokens(ctx, m.tokens[first:end])

@@ -110,7 +110,8 @@ type answers struct {
 	// asked is how often the request lists each token.
 	asked  map[string]int
 	values map[string]string
-	size   int
+	// size is that of the values as they are sent, and held that of each once.
+	size, held int
 }
 
 func newAnswers(tokens []string) *answers {
@@ -125,6 +126,6 @@ func (a *answers) add(token, value string) error {
 	if a.size += a.asked[token] * datatype.QuotedLen(value); a.size > maxResolvedBytes {
 		return fault.Invalid.New("tokens: their values hold more than %d MiB; ask for fewer", maxResolvedBytes>>20)
 	}
-	a.values[token] = value
+	a.values[token], a.held = value, a.held+len(value)
 	return nil
 }

@@ -62,7 +62,7 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token)
 	for _, token := range tokens {
 		if token.ID.IsNil() {
 			unread = append(unread, token.Text)
-		} else if err := r.give(token, token.Meaning.Value); err != nil {
+		} else if err := r.give(ctx, token, token.Meaning.Value); err != nil {
 			return err
 		}
 	}
@@ -76,7 +76,7 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token)
 			if token.Meaning.Policy != tokens[0].Meaning.Policy || !token.Meaning.User.IsNil() {
 				continue
 			}
-			if err := r.give(token, token.Meaning.Value); err != nil {
+			if err := r.give(ctx, token, token.Meaning.Value); err != nil {
 				return err
 			}
 		}
@@ -97,19 +97,22 @@ func (r *resolution) resolveByReference(ctx context.Context, tokens []*record.To
 	}
 	for _, token := range tokens {
 		// The copy lets the record go, which can be far larger.
-		if err := cmp.Or(r.give(token, strings.Clone(r.currentValue(token.Meaning))), ctx.Err()); err != nil {
+		if err := cmp.Or(r.give(ctx, token, strings.Clone(r.currentValue(token.Meaning))), ctx.Err()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *resolution) give(token *record.Token, value string) error {
+func (r *resolution) give(ctx context.Context, token *record.Token, value string) error {
 	if value == "" {
 		return nil
 	}
 	r.reached = append(r.reached, cmp.Or(token.Meaning.User, token.ID))
-	return r.answers.add(token.Text, value)
+	if err := r.answers.add(token.Text, value); err != nil {
+		return err
+	}
+	return r.call.Room(ctx, r.answers.held)
 }
 
 func (r *resolution) currentValue(meaning record.Meaning) string {

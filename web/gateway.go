@@ -39,7 +39,7 @@ func (g *gatewayDoor) forward(r *request, _ none) (written, error) {
 	}
 	r.liftDeadlines()
 	r.proof.upstream, r.proof.under = call.Upstream, r.catalog
-	g.watch(r)
+	r.watch(nil)
 	ctx, proof := r.ctx, r.proof
 	return written{}, g.proxy.Forward(ctx, r.Writer, r.Request, gateway.Admitted{
 		Call: call, Ticket: r.ticket, RequestID: r.id, IP: r.trail.IP,

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"math"
 	"net/netip"
 	"time"
@@ -17,24 +18,37 @@ const (
 	smallBodyBytes = 64 << 10
 	// overloadPatience is how long a request waits for room before it is shed.
 	overloadPatience = 2 * time.Second
+	// resultPatience is longer, since a large result takes seconds to make and to send.
+	resultPatience = 15 * time.Second
 )
+
+// resultSizes are the sizes past which a call's records need a place, and how many such places a caller has.
+var resultSizes = [...]struct {
+	bytes int
+	share int64
+}{{1 << 20, 16}, {8 << 20, 2}}
 
 // capacity is the room for one kind of caller's requests, so that overload ends in
 // quick refusals and not in a queue that outgrows the node's memory.
 type capacity struct {
 	// uploads has a place for each body that is being read. It bounds only each
-	// sender, so that slow senders cannot shut others out.
+	// bearer, so that slow senders cannot shut others out.
 	uploads *fair.Pool
 	// bodies has the bytes of large bodies, and turns a place for each request that is being handled.
 	bodies, turns *fair.Pool
+	results       [len(resultSizes)]*fair.Pool
 }
 
 func newCapacity(maxInFlight int64) *capacity {
-	return &capacity{
+	c := &capacity{
 		uploads: fair.NewPool(math.MaxInt64, maxInFlight, overloadPatience),
 		bodies:  fair.NewPool(shares*maxBodyBytes, maxBodyBytes, overloadPatience),
 		turns:   fair.NewPool(maxInFlight, max(maxInFlight/shares, 1), overloadPatience),
 	}
+	for i, size := range resultSizes {
+		c.results[i] = fair.NewPool(shares*size.share, size.share, resultPatience)
+	}
+	return c
 }
 
 // capacities keep admins apart from those whom they may have to stop, and from
@@ -66,4 +80,22 @@ func (r *request) holder() string {
 		return netip.PrefixFrom(r.ip, 64).Masked().String()
 	}
 	return r.trail.IP
+}
+
+// holdRecords takes the places that so many bytes of records need, until the reply has been sent.
+func (r *request) holdRecords(ctx context.Context, bytes int) (err error) {
+	for i, size := range resultSizes {
+		if err == nil && bytes > size.bytes && r.results[i] == (fair.Hold{}) {
+			r.results[i], err = r.capacities.of(r).results[i].Take(ctx, r.holder(), 1)
+		}
+	}
+	return err
+}
+
+func (r *request) releaseHolds() {
+	r.turn.Release()
+	r.room.Release()
+	for i := range r.results {
+		r.results[i].Release()
+	}
 }

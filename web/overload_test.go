@@ -3,6 +3,7 @@ package web_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -103,11 +104,15 @@ func TestACallThatWaitedForItsTurnIsJudgedAfterTheWait(t *testing.T) {
 	}, counters.install, inFlight(1))
 }
 
+func largestCall(s *st.Server) string {
+	call := fmt.Sprintf(`{"accessor_id": %q}`, s.Accessor("ALL", []string{"name"}))
+	return call + strings.Repeat(" ", 4<<20-len(call))
+}
+
 func TestStalledUploadsHoldOnlyTheirSendersShare(t *testing.T) {
 	t.Parallel()
 	st.Run(t, func(_ *testing.T, s *st.Server) {
-		call := fmt.Sprintf(`{"accessor_id": %q}`, s.Accessor("ALL", []string{"name"}))
-		large, greedy := call+strings.Repeat(" ", 4<<20-len(call)), s.NewClient()
+		large, greedy := largestCall(s), s.NewClient()
 		var stalled []func() st.Reply
 		for range 4 {
 			stalled = append(stalled, greedy.Stall(accessorsPath, large))
@@ -150,5 +155,79 @@ func TestASpentGuardDoesNotStopAnAdminFromSuspending(t *testing.T) {
 		suspend(s, thief.ID)
 
 		thief.Read(accessor).Want(http.StatusForbidden)
+	})
+}
+
+func TestASuspendedSubjectLosesTheRoomOfItsUploads(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		large := largestCall(s)
+		var stalled []func() st.Reply
+		for range 4 {
+			thief := s.NewClient()
+			stalled = append(stalled, thief.Stall(accessorsPath, large))
+			suspend(s, thief.ID)
+		}
+
+		s.NewClient().Post(accessorsPath, large).Want(http.StatusOK)
+
+		for _, finish := range stalled {
+			finish().Want(http.StatusForbidden)
+		}
+	})
+}
+
+func TestStrangersCannotKeepAnAdminAtTheirAddressFromSigningIn(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		finish := s.As("").Stall("/oidc/token", "grant_type=unknown")
+		s.SignIn(s.Admin.ID, "admin-secret-for-tests")
+		finish().Want(http.StatusBadRequest)
+	}, inFlight(1))
+}
+
+// begin sends a call, and returns its response unread.
+func begin(t *testing.T, s *st.Server, c *st.Client, body io.Reader) *http.Response {
+	request, _ := http.NewRequest(http.MethodPost, s.URL+accessorsPath, body)
+	request.Header.Set("Authorization", "Bearer "+c.Token)
+	response, err := s.HTTP.Do(request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return response
+}
+
+func TestBodiesOfUnknownLengthAreReadToTheLimit(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	large := largestCall(s)
+	for body, want := range map[string]int{large[:100<<10]: http.StatusOK, large: http.StatusOK, large + " ": http.StatusRequestEntityTooLarge} {
+		response := begin(t, s, s.Admin, io.MultiReader(strings.NewReader(body)))
+		response.Body.Close()
+		st.ExpectEqual(t, fmt.Sprint("the status for ", len(body), " bytes"), response.StatusCode, want)
+	}
+}
+
+func TestUnreadRepliesHoldOnlyTheirCallersShareAndEndWithItsSuspension(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		s.CopyUser(s.AddUsers(st.J{"nickname": strings.Repeat("n", 1<<20)})[0], 8)
+		accessor, greedy := s.Accessor("ALL", []string{"nickname"}), s.NewClient()
+		var unread []io.ReadCloser
+		for range 2 {
+			unread = append(unread, begin(t, s, greedy, strings.NewReader(fmt.Sprintf(`{"accessor_id": %q}`, accessor))).Body) //nolint:bodyclose // It is, below.
+		}
+
+		greedy.Read(accessor).Want(http.StatusServiceUnavailable, "this caller")
+		greedy.ReadPage(accessor, "limit=1").Want(http.StatusOK)
+		s.NewClient().Read(accessor).Want(http.StatusOK)
+
+		suspend(s, greedy.ID)
+		for _, body := range unread {
+			if taken, err := io.Copy(io.Discard, body); err == nil || taken > 2<<20 {
+				t.Errorf("once suspended, it took %d bytes: %v", taken, err)
+			}
+			body.Close()
+		}
 	})
 }

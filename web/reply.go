@@ -70,14 +70,13 @@ func (r *request) reply(status int, body any) (err error) {
 		r.Writer.WriteHeader(status)
 		return nil
 	}
-	out := replyWriter{to: r.Writer, status: status}
+	out := replyWriter{request: r, status: status}
 	if long, ok := body.(longReply); ok {
 		long.writeTo(&out)
 	} else if out.held, err = json.Marshal(body); err != nil {
 		return err
 	}
-	out.end()
-	return nil
+	return out.end()
 }
 
 func (r *request) fail(err error) {

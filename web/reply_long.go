@@ -1,8 +1,8 @@
 package web
 
 import (
+	"context"
 	"encoding/json"
-	"net/http"
 	"strconv"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
@@ -19,39 +19,46 @@ type longReply interface {
 
 // replyWriter sends a JSON body. One that is never flushed gets a Content-Length.
 type replyWriter struct {
-	to      http.ResponseWriter
+	*request
 	status  int
 	held    []byte
 	flushed bool
 	// gone is set once the caller has, and cannot be told anything.
 	gone bool
+	// revoked is why the rest was withheld.
+	revoked error
 }
 
 // list writes the items of an array, without its brackets.
 func (w *replyWriter) list(items int, appendItem func(to []byte, i int) []byte) {
-	for i := 0; i < items && !w.gone; i++ {
+	for i := 0; i < items && !w.gone && w.revoked == nil; i++ {
 		if i > 0 {
 			w.held = append(w.held, ',')
 		}
 		if w.held = appendItem(w.held, i); len(w.held) > heldReplyBytes {
 			w.flush()
+			w.revoked = w.recheck(context.WithoutCancel(w.ctx), w.proof) // A caller can take long over each piece.
 		}
 	}
 }
 
 func (w *replyWriter) flush() {
 	if !w.flushed {
-		w.to.WriteHeader(w.status)
+		w.Writer.WriteHeader(w.status)
 	}
-	_, err := w.to.Write(w.held)
+	_, err := w.Writer.Write(w.held)
 	w.held, w.flushed, w.gone = w.held[:0], true, err != nil
 }
 
-func (w *replyWriter) end() {
+func (w *replyWriter) end() error {
+	if w.revoked != nil {
+		return w.revoked
+	}
 	if w.held = append(w.held, '\n'); !w.flushed {
-		w.to.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
+		w.Writer.Header().Set("Content-Length", strconv.Itoa(len(w.held)))
 	}
 	w.flush()
+	return nil
 }
 
 func (reply accessorReply) writeTo(w *replyWriter) {

@@ -4,12 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"os"
 	"reflect"
 	"slices"
 	"strconv"
@@ -29,8 +26,6 @@ import (
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
-const maxBodyBytes = 4 << 20
-
 // request is one HTTP request, and what has been learnt about it.
 type request struct {
 	Writer  gin.ResponseWriter
@@ -47,8 +42,9 @@ type request struct {
 	bearer, subject *auth.Identity
 	call            *policy.Call
 	proof           proof
-	// endWatch is set while an untimed request is watched. It returns what revoked it, if anything did.
+	// endWatch is set while the request is watched.
 	endWatch func() error
+	recheck  func(context.Context, proof) error
 
 	// ticket is nil unless guards have judged the request.
 	ticket *guard.Ticket
@@ -57,53 +53,10 @@ type request struct {
 	refused  bool
 	// turn is its place among the requests in flight, and room its share of bodies.
 	turn, room fair.Hold
+	results    [len(resultSizes)]fair.Hold
 	capacities *capacities
 	// status is that of a successful reply.
 	status int
-}
-
-func (r *request) body() ([]byte, error) {
-	// A stranger has only credentials to send.
-	limit, length := int64(maxBodyBytes), r.Request.ContentLength
-	tooLarge := func() error {
-		return fault.TooLarge.New("the request body is larger than the limit of %d MiB", maxBodyBytes>>20)
-	}
-	if r.bearer == nil {
-		limit = smallBodyBytes
-		tooLarge = func() error {
-			return fault.TooLarge.New("the request body is larger than the limit of %d KiB", smallBodyBytes>>10)
-		}
-	}
-	if length > limit {
-		return nil, tooLarge()
-	}
-	capacity := r.capacities.of(r)
-	upload, err := capacity.uploads.Take(r.ctx, r.holder(), 1)
-	if err != nil {
-		return nil, err
-	}
-	defer upload.Release()
-	body := bytes.NewBuffer(make([]byte, 0, min(max(length, 0), smallBodyBytes)+bytes.MinRead))
-	_, err = body.ReadFrom(io.LimitReader(r.Request.Body, smallBodyBytes+1))
-	if err == nil && body.Len() > smallBodyBytes && limit > smallBodyBytes {
-		if length < 0 {
-			length = limit
-		}
-		if r.room, err = capacity.bodies.Take(r.ctx, r.holder(), length); err != nil {
-			return nil, err
-		}
-		_, err = body.ReadFrom(io.LimitReader(r.Request.Body, limit-smallBodyBytes))
-		r.room.Keep(int64(body.Len()))
-	}
-	switch {
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		return nil, context.DeadlineExceeded
-	case err != nil:
-		return nil, fault.Invalid.New("the request body ended early")
-	case int64(body.Len()) > limit:
-		return nil, tooLarge()
-	}
-	return body.Bytes(), nil
 }
 
 // decodeBody reads JSON whatever the Content-Type says: some clients send text/plain.

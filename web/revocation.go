@@ -12,7 +12,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// watchInterval is how often an untimed request is judged again.
+// watchInterval is how often a request that lasts is judged again.
 const watchInterval = 250 * time.Millisecond
 
 // proof is what a request was let in with, so that it can be judged again while it runs.
@@ -60,8 +60,8 @@ func (s *server) recheck(ctx context.Context, p proof) error {
 	return nil
 }
 
-// watch ends a request that has no time limit once it is revoked.
-func (s *server) watch(r *request) {
+// watch ends the request's context once it is revoked, and then calls interrupt, if there is one.
+func (r *request) watch(interrupt func()) {
 	ctx, cancel := context.WithCancelCause(r.ctx)
 	var (
 		mu      sync.Mutex
@@ -72,7 +72,7 @@ func (s *server) watch(r *request) {
 	mu.Lock()
 	defer mu.Unlock()
 	timer = time.AfterFunc(watchInterval, func() {
-		err := s.recheck(ctx, proof)
+		err := r.recheck(ctx, proof)
 		mu.Lock()
 		defer mu.Unlock()
 		switch {
@@ -81,7 +81,9 @@ func (s *server) watch(r *request) {
 			timer.Reset(watchInterval)
 		default:
 			revoked = err
-			cancel(err)
+			if cancel(err); interrupt != nil {
+				interrupt()
+			}
 		}
 	})
 	r.ctx, r.endWatch = ctx, func() error {
@@ -89,9 +91,17 @@ func (s *server) watch(r *request) {
 		defer mu.Unlock()
 		timer.Stop()
 		cancel(nil)
-		r.ctx = outer
+		r.ctx, r.endWatch = outer, nil
 		return revoked
 	}
+}
+
+// unwatch returns what revoked the request while it was watched, if anything did.
+func (r *request) unwatch() error {
+	if r.endWatch == nil {
+		return nil
+	}
+	return r.endWatch()
 }
 
 // suspendedError is the refusal of a subject who is suspended.

@@ -13,6 +13,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/policy"
@@ -31,15 +32,14 @@ func (s *server) serve(rt route) gin.HandlerFunc {
 			defer cancel()
 		}
 		r := &request{
-			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, capacities: &s.capacities, status: rt.status,
+			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, capacities: &s.capacities, recheck: s.recheck, status: rt.status,
 			id: ident.New().String(), ip: s.Proxies.Client(c.Request),
 		}
 		if r.ctx, r.trail.RequestID = audit.With(ctx, &r.trail), r.id; r.ip.IsValid() {
 			r.trail.IP = r.ip.String()
 		}
 		r.Writer.Header().Set("X-Request-Id", r.id)
-		defer r.turn.Release()
-		defer r.room.Release()
+		defer r.releaseHolds()
 
 		out, err := s.run(r)
 		if err = s.finish(r, err); err == nil && out != (written{}) {
@@ -72,7 +72,9 @@ func (s *server) admit(r *request, body any, failure error) error {
 	}
 	if r.route.untimed {
 		r.liftDeadlines()
-		s.watch(r)
+	}
+	if r.route.untimed || r.route.scope == auth.Data {
+		r.watch(nil)
 	}
 	return nil
 }
@@ -94,8 +96,8 @@ func (s *server) enter(r *request, body any) error {
 	}
 	if err == nil && r.bearer != nil {
 		r.call = s.Gate.Begin(r.catalog, policy.Caller{
-			Subject: r.subject, IP: r.trail.IP, Context: clientContext, Trail: &r.trail,
-			Budget: func(ctx context.Context, records int) error { return s.release(ctx, r, records) },
+			Subject: r.subject, IP: r.trail.IP, Context: clientContext, Trail: &r.trail, Room: r.holdRecords,
+			Budget: r.release,
 		})
 	}
 	return err
@@ -103,8 +105,8 @@ func (s *server) enter(r *request, body any) error {
 
 // release comes just before records are shown, or a write commits with its
 // entry, which must by then tell what shadow guards would have done.
-func (s *server) release(ctx context.Context, r *request, records int) error {
-	if err := s.recheck(ctx, r.proof); err != nil || r.ticket == nil {
+func (r *request) release(ctx context.Context, records int) error {
+	if err := r.recheck(ctx, r.proof); err != nil || r.ticket == nil {
 		return err
 	}
 	err := r.ticket.Spend(ctx, records)
@@ -136,7 +138,11 @@ func (s *server) finish(r *request, err error) error {
 	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesRecords {
 		return err
 	}
-	return s.recheck(r.ctx, r.proof) // Minting tokens, or a wait for the log, can take long.
+	if err = r.recheck(r.ctx, r.proof); err != nil { // A wait for the log can take long.
+		r.auditSuspension(err)
+		_ = s.Audit.Record(r.ctx, &r.trail) // It is refused either way.
+	}
+	return err
 }
 
 func (s *server) run(r *request) (out any, err error) {
@@ -146,10 +152,8 @@ func (s *server) run(r *request) (out any, err error) {
 		} else if cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
-		if r.endWatch != nil {
-			if revoked := r.endWatch(); err != nil && revoked != nil {
-				err = revoked
-			}
+		if revoked := r.unwatch(); err != nil && revoked != nil {
+			err = revoked
 		}
 	}()
 	if r.route.path == livePath {

@@ -144,7 +144,8 @@ func (l *Log) Due() bool {
 // cost their caller nothing, so a flood of them must not fill the disk.
 func (l *Log) fold(entry *Entry) bool {
 	// An allowed Request is there only for a guard in shadow mode, whose refusals can flood too.
-	if entry.Outcome == Allowed && entry.Action != Request || len(entry.Records)+len(entry.Notes) > 0 {
+	// So can pages that hold nothing.
+	if entry.Outcome == Allowed && entry.Action != Request && entry.Action != Page || len(entry.Records)+len(entry.Notes) > 0 {
 		return false
 	}
 	key := refusal{entry.Actor, entry.Action, entry.Resource, entry.Outcome, entry.Guard, strings.Join(entry.Shadow, "\n")}

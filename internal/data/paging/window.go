@@ -68,6 +68,9 @@ func (w *Window[T]) Add(at Position, item T) {
 	}
 }
 
+// Dropped reports whether the last Add made room by dropping entries.
+func (w *Window[T]) Dropped() bool { return w.worst != nil && len(w.entries) == w.params.Limit+1 }
+
 // Full reports whether the window holds a page and knows that more follow. If
 // items come in order, no later one is wanted.
 func (w *Window[T]) Full() bool { return len(w.entries) > w.params.Limit }

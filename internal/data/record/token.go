@@ -29,6 +29,12 @@ type Meaning struct {
 	Value string
 }
 
+// Origin tells the record that a token was minted from apart from a later user's of the same id.
+type Origin struct {
+	Stamp   int64
+	Created Instant
+}
+
 // AppendTo encodes the meaning.
 func (m Meaning) AppendTo(w binenc.Writer) binenc.Writer {
 	return w.Int(int64(m.Transformer)).Int(int64(m.Policy)).ID(m.User).Int(int64(m.Column)).Text(m.Value)

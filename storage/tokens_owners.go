@@ -1,0 +1,127 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"maps"
+	"slices"
+
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
+)
+
+func (s *Store) recordOwners(tx session, writes []tokenWrite, texts []string) error {
+	owners := map[ident.ID]record.Origin{}
+	for i, w := range writes {
+		if w.Owner.IsNil() {
+			continue
+		}
+		owners[w.Owner] = w.Origin
+		if err := tx.exec(`INSERT INTO token_owners (token, user_id) SELECT serial, ? FROM tokens WHERE digest = ? ON CONFLICT DO NOTHING`,
+			w.Owner, s.tokenDigest(texts[i])); err != nil {
+			return err
+		}
+	}
+	return s.disownErased(tx, owners)
+}
+
+// disownErased sees that a user who was erased since being read leaves no token
+// behind, even if a new user has taken the id.
+func (s *Store) disownErased(tx session, owners map[ident.ID]record.Origin) error {
+	for ids := range slices.Chunk(slices.SortedFunc(maps.Keys(owners), ident.Compare), maxListed) {
+		list, args := listOf(ids)
+		stamps := make(map[ident.ID]int64, len(ids))
+		if err := tx.get(`SELECT id, stamp FROM users WHERE id IN `+list, args...).each(func(rows *sql.Rows) error {
+			var (
+				id    ident.ID
+				stamp int64
+			)
+			err := rows.Scan(&id, &stamp)
+			stamps[id] = stamp
+			return err
+		}); err != nil {
+			return err
+		}
+		for _, id := range ids {
+			stamp, stays := stamps[id]
+			if origin := owners[id]; stays && origin != (record.Origin{}) && stamp != origin.Stamp {
+				user, err := s.user(tx, id)
+				if err != nil {
+					return err
+				}
+				stays = user != nil && user.Created == origin.Created
+			}
+			if stays {
+				continue
+			}
+			if _, err := disownTokens(tx, id); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// shareWithServices marks the older tokens that were given for a value that no
+// user owns. They are no longer their users' alone, so an erasure leaves them.
+func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []string) error {
+	var digests [][]byte
+	for i, w := range writes {
+		if w.Owner.IsNil() && w.Reuse {
+			digests = append(digests, s.tokenDigest(texts[i]))
+		}
+	}
+	for digests := range slices.Chunk(digests, maxListed) {
+		list, args := listOf(digests)
+		if err := tx.exec(`UPDATE tokens SET from_user = FALSE WHERE from_user AND digest IN `+list, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// DiscardTokens deletes tokens that an accessor minted for a call that then failed,
+// unless a service has been given them.
+func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
+	for texts := range slices.Chunk(texts, maxListed) {
+		list, args := listOf(s.tokenDigests(texts))
+		done, err := s.takeBulkTurn(ctx, len(texts), 0)
+		if err != nil {
+			return err
+		}
+		err = s.db.write(ctx, func(tx session) error {
+			return tx.exec(`DELETE FROM tokens WHERE from_user AND digest IN `+list, args...)
+		})
+		if done(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// TokenOwners returns those of the users from whom a live token was minted.
+func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
+	for users := range slices.Chunk(users, maxListed) {
+		list, args := listOf(users)
+		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN `+list+
+			` AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, append(args, record.Now())...))
+		if err != nil {
+			return nil, err
+		}
+		owners = append(owners, found...)
+	}
+	return owners, nil
+}
+
+// disownTokens deletes the tokens that were minted from one user and no other,
+// and reports whether the user had a share in any token.
+func disownTokens(tx session, user ident.ID) (bool, error) {
+	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user
+		AND serial IN (SELECT token FROM token_owners WHERE user_id = ?)
+		AND NOT EXISTS (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ?)`, user, user)
+	if err != nil {
+		return false, err
+	}
+	shared, err := tx.change(`DELETE FROM token_owners WHERE user_id = ?`, user)
+	return deleted || shared, err
+}
