@@ -43,16 +43,17 @@ func (ix *index) texts(user *record.Record) (texts []string) {
 	return texts
 }
 
-// terms returns what an index holds for a record, sorted.
-func (ix *index) terms(user *record.Record) (terms []string) {
-	for _, text := range ix.texts(user) {
-		switch {
-		case ix.Kind == record.IndexEqual:
-			terms = append(terms, text)
-		case len(text) > maxTrigramBytes:
-			terms = append(terms, tooLongForTrigrams)
-		default:
-			terms = append(terms, record.Trigrams(text)...)
+// terms returns what an index holds for some texts, sorted. It may reuse their slice.
+func (ix *index) terms(texts []string) []string {
+	terms := texts
+	if ix.Kind == record.IndexTrigram {
+		terms = nil
+		for _, text := range texts {
+			if len(text) > maxTrigramBytes {
+				terms = append(terms, tooLongForTrigrams)
+			} else {
+				terms = append(terms, record.Trigrams(text)...)
+			}
 		}
 	}
 	slices.Sort(terms)
@@ -74,7 +75,8 @@ func (s *Store) digests(ix *index, terms []string) [][]byte {
 
 // changedTerms returns what a change takes out of an index, and what it puts in.
 func (ix *index) changedTerms(change Change) (removed, added []string) {
-	if slices.Equal(ix.texts(change.Before), ix.texts(change.After)) {
+	before, after := ix.texts(change.Before), ix.texts(change.After)
+	if slices.Equal(before, after) {
 		return nil, nil
 	}
 	missing := func(terms, from []string) []string {
@@ -83,7 +85,7 @@ func (ix *index) changedTerms(change Change) (removed, added []string) {
 			return found
 		})
 	}
-	before, after := ix.terms(change.Before), ix.terms(change.After)
+	before, after = ix.terms(before), ix.terms(after)
 	if len(before) == 0 || len(after) == 0 {
 		return before, after
 	}
