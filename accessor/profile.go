@@ -45,7 +45,7 @@ func (s *Service) Users(ctx context.Context, snapshot *catalog.Snapshot, only Li
 			lister.Fields[column.Name] = systemField(column.Slot, column.Type)
 		}
 	}
-	return lister.List(params)
+	return lister.List(ctx, params)
 }
 
 func systemField(slot record.Slot, valueType *datatype.Type) paging.Field[*record.Record] {

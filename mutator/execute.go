@@ -137,6 +137,9 @@ func (m *mutation) applyAll(ctx context.Context, changes []storage.Change) (err 
 		if size += change.After.Size(); size > maxMutationBytes {
 			return errMutationTooLarge
 		}
+		if err := m.call.Room(ctx, size); err != nil {
+			return err
+		}
 		own, err := m.entriesOf(*change)
 		if err != nil {
 			return err
@@ -173,6 +176,9 @@ func (m *mutation) selectUsers(ctx context.Context, bound *selector.Bound) (chan
 		}
 		if size += user.Size(); count <= MaxRecords && size <= maxMutationBytes {
 			changes = append(changes, storage.Change{Before: user})
+			if err := m.call.Room(ctx, size); err != nil {
+				return nil, err
+			}
 		} else if tooLarge = errMutationTooLarge; !m.pass.CountsResults() {
 			break // Otherwise the count goes on: a silent limit must still be silent.
 		}

@@ -45,3 +45,17 @@ func testOverlappingProbesShareBatches(_ *testing.T, f *fixture) {
 	f.equal("the users", f.visit(Search{Plan: func(func(record.Slot, record.IndexKind) bool) ([]record.Probe, bool) { return probes, true }}), upTo(1200))
 	f.equal("the batches", len(spy.statements)/(len(probes)+1), 4)
 }
+
+func testProbesStopWithTheirContext(t *testing.T, f *fixture) {
+	f.index(byNameTrigram)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	spy := f.spy()
+	for _, err := range f.Users(ctx, Search{Plan: func(func(record.Slot, record.IndexKind) bool) ([]record.Probe, bool) {
+		cancel()
+		return []record.Probe{{Column: name, Kind: record.IndexTrigram, Terms: []string{"abc"}}}, true
+	}}) {
+		f.equal("cancelled", errors.Is(err, context.Canceled), true)
+	}
+	f.equal("the queries", len(spy.statements), 0)
+}

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"sort"
 	"strings"
@@ -22,8 +23,9 @@ const (
 // allows may have more behind it.
 type candidates func(db session, span span) ([]ident.ID, error)
 
-// planSearch picks between a scan and the union of the plan's probes.
-func (s *Store) planSearch(db session, search Search) (batcher, error) {
+// planSearch picks between a scan and the union of the plan's probes. It can take
+// thousands of queries, and SQLite's do not heed a context themselves.
+func (s *Store) planSearch(ctx context.Context, db session, search Search) (batcher, error) {
 	if search.Plan == nil {
 		return s.scanUsers, nil
 	}
@@ -40,6 +42,9 @@ func (s *Store) planSearch(db session, search Search) (batcher, error) {
 	var sources []candidates
 	searched := map[*index]bool{}
 	for _, probe := range probes {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		switch index := usableIndex(indexes, probe.Column, probe.Kind); {
 		case probe.Column == record.SlotID:
 			sources = append(sources, listedIDs(probe.Terms, search.Descending))
@@ -57,7 +62,9 @@ func (s *Store) planSearch(db session, search Search) (batcher, error) {
 			}
 		}
 	}
-	return func(db session, span span) ([]*record.Record, []byte, error) { return s.probeUsers(db, span, sources) }, nil
+	return func(db session, span span) ([]*record.Record, []byte, error) {
+		return s.probeUsers(ctx, db, span, sources)
+	}, nil
 }
 
 // holders serves the usual look-up, of one value, with one query.
@@ -70,9 +77,12 @@ func (s *Store) holders(index *index, term string) batcher {
 }
 
 // probeUsers reads the next batch of the union of some lists.
-func (s *Store) probeUsers(db session, span span, sources []candidates) (users []*record.Record, rest []byte, err error) {
+func (s *Store) probeUsers(ctx context.Context, db session, span span, sources []candidates) (users []*record.Record, rest []byte, err error) {
 	found := union{span: span}
 	for _, source := range sources {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
 		listed, err := source(db, span)
 		if err != nil {
 			return nil, nil, err

@@ -55,7 +55,7 @@ func (s *Store) user(db session, id ident.ID) (*record.Record, error) {
 func (s *Store) Users(ctx context.Context, search Search) iter.Seq2[*record.Record, error] {
 	return func(yield func(*record.Record, error) bool) {
 		db := s.db.reader(ctx)
-		next, err := s.planSearch(db, search)
+		next, err := s.planSearch(ctx, db, search)
 		span := span{past: search.start(), descending: search.Descending, rows: maxBatchRows}
 		if search.Expect > 0 {
 			span.rows = min(search.Expect, maxBatchRows)

@@ -76,7 +76,7 @@ func listClients(r *request, _ none) (page paging.Page[shownClient], err error) 
 	}
 	fields := paging.FieldsOf[shownClient]()
 	delete(fields, "client_secret")
-	return paging.Lister[shownClient]{Fields: fields, Unique: []string{"client_id"}, Items: paging.Slice(clients)}.List(params)
+	return paging.Lister[shownClient]{Fields: fields, Unique: []string{"client_id"}, Items: paging.Slice(clients)}.List(r.ctx, params)
 }
 
 func readClient(r *request, _ none) (shownClient, error) {

@@ -178,7 +178,7 @@ func (c collection[T]) list(r *request, _ none) (page paging.Page[T], err error)
 		}
 	}
 	lister.Items = paging.Slice(defs)
-	return lister.List(params)
+	return lister.List(r.ctx, params)
 }
 
 func allVersions[T catalog.Definition](snapshot *catalog.Snapshot, defs []T) (all []T, err error) {

@@ -32,5 +32,5 @@ func listLog[T any](r *request, id func(T) int64, items func(past int64, descend
 			past, _ := strconv.ParseInt(after, 10, 64)
 			return items(past, descending)
 		},
-	}.List(params)
+	}.List(r.ctx, params)
 }

@@ -73,7 +73,7 @@ func (s *server) listSuspensions(r *request, _ none) (shown paging.Page[shownSus
 			return !strings.EqualFold(def.Name, name) && !slices.Contains(meant, def)
 		})
 	}
-	page, err := paging.Lister[*catalog.Suspension]{Fields: paging.FieldsOf[*catalog.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(params)
+	page, err := paging.Lister[*catalog.Suspension]{Fields: paging.FieldsOf[*catalog.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(r.ctx, params)
 	shown = paging.Page[shownSuspension]{Data: make([]shownSuspension, len(page.Data)), HasNext: page.HasNext, Next: page.Next, HasPrev: page.HasPrev, Prev: page.Prev}
 	for i := 0; i < len(page.Data) && err == nil; i++ {
 		shown.Data[i], err = s.showSuspension(r, page.Data[i])

@@ -47,7 +47,7 @@ func (s *server) listUsage(r *request, _ none) (page paging.Page[usage.Counter],
 	}
 	return paging.Lister[usage.Counter]{
 		Fields: paging.FieldsOf[usage.Counter](), Unique: []string{"subject", "issuer", "resource_id", "window_seconds"}, Items: paging.Slice(counters),
-	}.List(params)
+	}.List(r.ctx, params)
 }
 
 func (s *server) resetUsage(r *request, who usage.Party) (none, error) {

@@ -50,7 +50,7 @@ const (
 	Tokenize Action = "tokenize"
 	Lookup   Action = "lookup"
 	Inspect  Action = "inspect"
-	// Request is a request that a guard judged, or in which a script wrote a note.
+	// Request is a request that a guard judged or in which a script wrote a note, or an import's dry run.
 	Request Action = "request"
 	Create  Action = "create"
 	Read    Action = "read"

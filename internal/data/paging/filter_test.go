@@ -14,7 +14,7 @@ func TestAFilterStopsWithItsContext(t *testing.T) {
 	cancel()
 	lister := Lister[testItem]{Fields: FieldsOf[testItem](), Unique: []string{"number"}, Items: Slice(testItems)}
 	for _, filter := range []string{`('name',LK,'%')`, `('name',NL,'%')`, `(('name',EQ,''),OR,('name',NE,''))`} {
-		if page, err := lister.ListContext(ctx, Params{Limit: 2, Filter: filter}); !errors.Is(err, context.Canceled) {
+		if page, err := lister.List(ctx, Params{Limit: 2, Filter: filter}); !errors.Is(err, context.Canceled) {
 			t.Errorf("%s gave %v and %v", filter, page.Data, err)
 		}
 	}

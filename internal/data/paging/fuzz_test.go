@@ -19,7 +19,7 @@ func FuzzAFilterAndCursorGiveAPageOrAClearError(f *testing.F) {
 	items := []fuzzed{{1, "a"}, {2, "b"}, {3, "ä,:"}}
 	lister := Lister[fuzzed]{Fields: FieldsOf[fuzzed](), Unique: []string{"id"}, Items: Slice(items)}
 	f.Fuzz(func(t *testing.T, filter, cursor string) {
-		page, err := lister.List(Params{Limit: 2, SortKeys: []string{"name"}, Filter: filter, Cursor: cursor})
+		page, err := lister.List(t.Context(), Params{Limit: 2, SortKeys: []string{"name"}, Filter: filter, Cursor: cursor})
 		if err != nil && !errors.Is(err, fault.Invalid) || len(page.Data) > 2 {
 			t.Errorf("got %v and %v", page, err)
 		}

@@ -43,13 +43,8 @@ func Slice[T any](items []T) iter.Seq2[T, error] {
 	}
 }
 
-// List returns one page.
-func (l Lister[T]) List(params Params) (Page[T], error) {
-	return l.ListContext(context.Background(), params)
-}
-
-// ListContext returns one page, or the context's error if that ends first.
-func (l Lister[T]) ListContext(ctx context.Context, params Params) (Page[T], error) {
+// List returns one page, or the context's error if that ends first.
+func (l Lister[T]) List(ctx context.Context, params Params) (Page[T], error) {
 	page := Empty[T]()
 	keys := slices.Clone(params.SortKeys)
 	for _, key := range l.Unique {

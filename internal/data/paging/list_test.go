@@ -1,6 +1,7 @@
 package paging
 
 import (
+	"context"
 	"net/url"
 	"slices"
 	"strings"
@@ -29,7 +30,7 @@ var testItems = []testItem{
 func list(query url.Values) (page Page[testItem], numbers []int, err error) {
 	params, err := Parse(query)
 	if err == nil {
-		page, err = Lister[testItem]{Fields: FieldsOf[testItem](), Unique: []string{"number"}, Items: Slice(testItems)}.List(params)
+		page, err = Lister[testItem]{Fields: FieldsOf[testItem](), Unique: []string{"number"}, Items: Slice(testItems)}.List(context.Background(), params)
 	}
 	for _, item := range page.Data {
 		numbers = append(numbers, item.Number)
