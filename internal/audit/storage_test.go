@@ -199,7 +199,7 @@ func TestNoReadIsServedWhileTheLogIsOverASecondBehind(t *testing.T) {
 			return log.Record(t.Context(), &trail)
 		}
 		st.ExpectEqual(t, "at first", read(), nil)
-		go log.Flush(t.Context()) //nolint:errcheck // This store never fails.
+		go log.Flush(t.Context())
 		time.Sleep(time.Second)
 		st.ExpectEqual(t, "a second behind", read(), nil)
 
