@@ -16,7 +16,7 @@ func TestCommandsNameAClientAsTheServerDoes(t *testing.T) {
 	wantTexts(t, listed.out.String(), billing.ID)
 
 	twin := s.NewClient(sluicetest.J{"name": "eu/billing"})
-	launch(t, "clients", "delete", "eu/billing").wantExit(exitFailed, billing.ID, twin.ID)
+	launch(t, "clients", "delete", "Eu/billing").wantExit(exitFailed, billing.ID, twin.ID)
 	wantOutput(t, launch(t, "clients", "delete", strings.ToUpper(twin.ID)).wantExit(0), "Deleted the client eu/billing.\n")
 	wantOutput(t, launch(t, "clients", "delete", " eu/billing ").wantExit(0), "Deleted the client EU/Billing.\n")
 }
