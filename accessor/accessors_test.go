@@ -38,7 +38,7 @@ func TestARowHoldsTheAccessorsColumnsAsStrings(t *testing.T) {
 	})
 }
 
-func TestAnAccessorNeedsConsentForAllItsPurposesOnAllItsColumns(t *testing.T) {
+func TestRequireAllColumnsNeedsConsentForAllPurposesOnAllColumns(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		creator := s.Mutator("{id} = ?", []string{"name", "email"})
 		for name, emailPurposes := range map[string][]string{"both": {"support", "marketing"}, "support": {"support"}, "neither": {"analytics"}} {
@@ -57,7 +57,7 @@ func TestAnAccessorNeedsConsentForAllItsPurposesOnAllItsColumns(t *testing.T) {
 			{"two purposes", "ALL", []string{"name", "email"}, []string{"support", "marketing"}, []string{"both"}},
 			{"nobody consented", "ALL", []string{"name"}, []string{"security"}, nil},
 		} {
-			accessor := s.Accessor(c.where, c.columns, st.J{"purposes": st.Names(c.purposes...)})
+			accessor := s.Accessor(c.where, c.columns, st.J{"purposes": st.Names(c.purposes...), "require_all_columns": true})
 			st.ExpectEqual(t, c.what, sortedNamesIn(s.Admin.Read(accessor)), c.want)
 		}
 	})

@@ -1,6 +1,7 @@
 package accessor
 
 import (
+	"bytes"
 	"context"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -53,10 +54,13 @@ func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, e
 	var text []byte
 	for i, row := range rows {
 		text = append(text[:0], '{')
-		for j := range r.accessor.Columns {
+		for j, values := range row.Item.cells {
+			if values == nil {
+				continue
+			}
 			output := &r.accessor.Columns[j]
 			text = append(datatype.AppendQuoted(text, output.Column.To.Name), ':')
-			text = append(datatype.AppendQuoted(text, r.cellText(output, row.Item.cells[j])), ',')
+			text = append(datatype.AppendQuoted(text, r.cellText(output, values)), ',')
 			if size+len(text) > maxPageBytes {
 				return nil, errPageTooLarge
 			}
@@ -85,7 +89,7 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 						Transformer: output.Applies, Policy: output.Protects, Value: value, User: row.Item.user, Column: output.Column.To, Origin: row.Item.origin,
 					})
 					places, values[j] = append(places, &values[j]), standIn
-				} else if values[j], err = r.call.Transform(ctx, output.Applies, value); err != nil {
+				} else if values[j], err = r.call.TransformColumn(ctx, output.Applies, output.Column.To, value); err != nil {
 					return nil, nil, err
 				}
 				if size += len(values[j]); size > maxPageBytes {
@@ -117,6 +121,8 @@ func (r *read) cellText(output *catalog.Output, values []string) string {
 		switch {
 		case output.Applies.Program == nil:
 			list = valueType.AppendJSON(list, value)
+		case value == "": // That is how a script drops an element.
+			continue
 		case output.Applies.Tokenizes() || valueType == nil:
 			list = datatype.AppendQuoted(list, value)
 		default:
@@ -129,6 +135,5 @@ func (r *read) cellText(output *catalog.Output, values []string) string {
 		}
 		list = append(list, ',')
 	}
-	list[len(list)-1] = ']'
-	return string(list)
+	return string(append(bytes.TrimSuffix(list, []byte(",")), ']'))
 }

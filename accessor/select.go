@@ -26,7 +26,7 @@ var errPageTooLarge = fault.Invalid.New("the page would hold more than %d MiB; a
 type row struct {
 	user   ident.ID
 	origin record.Origin
-	// cells holds the visible values of each of the accessor's columns.
+	// cells holds the visible values of each of the accessor's columns, and nil for one that has none.
 	cells [][]string
 	size  int
 }
@@ -96,13 +96,15 @@ func (r *read) view() *record.View {
 	return view
 }
 
-// selects reports whether a user has consented, and matches the selector.
+// selects reports whether a user has a row, and matches the selector.
 func (r *read) selects(ctx context.Context, view *record.View) (matched bool, err error) {
-	consented := view.Has(r.accessor.Needs)
-	if consented {
+	hasRow := r.hasRow(view)
+	if hasRow {
 		matched, err = r.selector.Match(ctx, view)
 	}
-	r.call.Trace.Visit(consented, matched)
+	if r.call.Trace != nil {
+		r.trace(view, hasRow, matched)
+	}
 	return matched, err
 }
 
@@ -120,7 +122,9 @@ func (r *read) search(inOrder bool) storage.Search {
 func (r *read) position(view *record.View) paging.Position {
 	at := make(paging.Position, len(r.sortSlots))
 	for i, slot := range r.sortSlots {
-		if at[i] = paging.SortValue(view.Values(slot)[0]); !slot.IsSystem() {
+		if values := view.Values(slot); len(values) == 0 {
+			at[i] = paging.Missing
+		} else if at[i] = paging.SortValue(values[0]); !slot.IsSystem() {
 			at[i] = strings.Clone(at[i])
 		}
 	}
@@ -140,7 +144,9 @@ func (r *read) project(view *record.View) row {
 			values = append(values, value)
 			kept.size += len(value) + bytesAroundValue
 		}
-		kept.cells[i] = values[first:len(values):len(values)]
+		if len(values) > first {
+			kept.cells[i] = values[first:len(values):len(values)]
+		}
 	}
 	return kept
 }

@@ -105,9 +105,10 @@ func TestWritesChangeValuesAndConsent(t *testing.T) {
 			changes client.Changes
 			want    []client.Row
 		}{
-			{client.Changes{"tags": {Remove: []string{"a"}}}, nil},
+			{client.Changes{"tags": {Remove: []string{"a"}}}, []client.Row{{"tags": `["b"]`}}},
 			{client.Changes{"nickname": {Grant: support}}, []client.Row{{"nickname": "first", "tags": `["b"]`}}},
-			{client.Changes{"nickname": client.Set(nil)}, nil},
+			{client.Changes{"nickname": client.Set(nil)}, []client.Row{{"tags": `["b"]`}}},
+			{client.Changes{"nickname": {Value: "not consented", Grant: []client.Ref{}}}, []client.Row{{"tags": `["b"]`}}},
 		} {
 			ids, err := c.Write(ctx, "Save", step.changes, id)
 			must(t, err)

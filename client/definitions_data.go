@@ -46,6 +46,8 @@ type Column struct {
 	Index         Index       `json:"index_type,omitempty"`
 	SearchIndexed bool        `json:"search_indexed"`
 	Constraints   Constraints `json:"constraints"`
+	// IgnoreCase makes values equal whatever their letter case. It is kept by an update that leaves it nil.
+	IgnoreCase *bool `json:"ignore_case,omitempty"`
 	// These three are defaults for the accessors that return the column. An
 	// update that leaves one empty keeps it.
 	Policy      Ref `json:"access_policy,omitempty"`
@@ -110,6 +112,9 @@ type Accessor struct {
 	State                   State    `json:"data_life_cycle_state,omitempty"`
 	// AuditLogged is kept by an update that leaves it nil.
 	AuditLogged *bool `json:"is_audit_logged,omitempty"`
+	// RequireAllColumns leaves out users who lack a value in any column that is
+	// returned or selected on. It is kept by an update that leaves it nil.
+	RequireAllColumns *bool `json:"require_all_columns,omitempty"`
 }
 
 // Output is a column that an accessor returns.

@@ -84,6 +84,8 @@ type Transformer struct {
 	InputType  Ref    `json:"input_data_type,omitempty"`
 	OutputType Ref    `json:"output_data_type,omitempty"`
 	ReuseToken bool   `json:"reuse_existing_token"`
+	// CompositeAsText gives the script a composite's JSON, in place of the object. It is kept by an update that leaves it nil.
+	CompositeAsText *bool `json:"composite_as_text,omitempty"`
 	// TokenTTLSeconds is 0 for tokens that never expire. An update that leaves it nil keeps it.
 	TokenTTLSeconds *int64 `json:"token_ttl_seconds,omitempty"`
 }

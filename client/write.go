@@ -17,8 +17,9 @@ type Change struct {
 	Add    any `json:"value_additions,omitempty"`
 	Remove any `json:"value_deletions,omitempty"`
 	// Grant and Revoke change the purposes that the owner consents to. A value
-	// that is left with none is deleted.
-	Grant  []Ref `json:"purpose_additions,omitempty"`
+	// that is left with none is deleted. A first value needs a Grant, which is
+	// empty but not nil if there is no consent.
+	Grant  []Ref `json:"purpose_additions,omitzero"`
 	Revoke []Ref `json:"purpose_deletions,omitempty"`
 }
 

@@ -15,6 +15,7 @@ func apply(ctx context.Context, snapshot *catalog.Snapshot, before *record.Recor
 	user := before.Clone()
 	user.Version, user.Updated = user.Version+1, now
 	user.Prune(snapshot.MayExist, now)
+	gained := false
 	for _, e := range edits {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -32,9 +33,10 @@ func apply(ctx context.Context, snapshot *catalog.Snapshot, before *record.Recor
 		if err != nil {
 			return nil, fault.In(err, "%s", catalog.Label(e.column))
 		}
+		gained = gained || held.gained
 	}
-	// A deletion only moves values, so it is never refused.
-	if size := user.Size(); size > maxRecordBytes && size > before.Size() {
+	// A deletion or a withdrawal is never refused, though the copy that it retains takes room.
+	if size := user.Size(); gained && size > maxRecordBytes && size > before.Size() {
 		return nil, fault.Invalid.New("a user's record would pass the limit of %d MiB", maxRecordBytes>>20)
 	}
 	return user, nil
@@ -54,6 +56,9 @@ func (h *holding) set(e edit) error {
 				value.Consents = was.Consents
 			} else if !h.column.IsArray && len(h.old) > 0 && h.column.Constraints.Immutable && !h.column.Constraints.UniqueID {
 				return errImmutable
+			}
+			if len(value.Consents) == 0 && e.consentLeftOut {
+				return errNoPurpose
 			}
 			value.Consents = h.renewed(value.Consents)
 			if err := h.rewrite(&value, was); err != nil {
@@ -92,6 +97,8 @@ func (h *holding) addAndRemove(e edit) error {
 		if found {
 			was = &h.values[at]
 			value.Consents = was.Consents
+		} else if e.consentLeftOut {
+			return errNoPurpose
 		}
 		if err := h.rewrite(&value, was); err != nil {
 			return err

@@ -116,10 +116,14 @@ func (im *importing) findHolders(ctx context.Context, f *field, rows []row, foun
 				terms = append(terms, c.value)
 			}
 		}
+		if r.pastedKey.field == f {
+			terms = append(terms, r.pastedKey.value)
+		}
 	}
 	slices.Sort(terms)
+	terms = slices.Compact(terms)
 	atOnce := max(len(terms), 1)
-	if f.isID() || im.store.Indexed(f.column.Slot, record.IndexEqual) {
+	if f.isID() || im.store.Indexed(f.column.Slot, f.indexKind()) {
 		atOnce = termsInOneProbe
 	}
 	view, size := im.call.View(nil), 0
@@ -130,8 +134,8 @@ func (im *importing) findHolders(ctx context.Context, f *field, rows []row, foun
 			}
 			view.Record = user
 			for _, value := range view.Values(f.column.Slot) {
-				c := claim{f, value}
-				if _, wanted := slices.BinarySearch(terms, value); wanted && len(found[c]) < 2 {
+				c := f.claim(value)
+				if _, wanted := slices.BinarySearch(terms, c.value); wanted && len(found[c]) < 2 {
 					found[c], size = append(found[c], user), size+user.Size()
 				}
 			}
@@ -143,9 +147,14 @@ func (im *importing) findHolders(ctx context.Context, f *field, rows []row, foun
 	return nil
 }
 
+func (f *field) indexKind() record.IndexKind {
+	byValue, _ := record.IndexKinds(f.column.IgnoreCase)
+	return byValue
+}
+
 func (f *field) search(terms []string) storage.Search {
 	return storage.Search{Plan: func(indexed func(record.Slot, record.IndexKind) bool) ([]record.Probe, bool) {
-		probe := record.Probe{Column: f.column.Slot, Kind: record.IndexEqual, Terms: terms}
+		probe := record.Probe{Column: f.column.Slot, Kind: f.indexKind(), Terms: terms}
 		return []record.Probe{probe}, f.isID() || indexed(probe.Column, probe.Kind)
 	}}
 }
@@ -153,7 +162,11 @@ func (f *field) search(terms []string) storage.Search {
 // judge asks the policy about the user that a row means, and computes the change.
 func (im *importing) judge(ctx context.Context, r row, stored holders, idHasTokens bool) (verdict, error) {
 	var match, deleted *record.Record
-	if matches := stored[r.key]; len(matches) > 1 {
+	matches := stored[r.pastedKey]
+	if len(matches) == 0 {
+		matches = stored[r.key]
+	}
+	if len(matches) > 1 {
 		return refuse(batch.Ambiguous, im.key.column.Name+": matches several users"), nil
 	} else if len(matches) == 1 && !matches[0].Gone {
 		match = matches[0]
@@ -182,13 +195,27 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 		return refuse(batch.Denied, "the mutator's policy denies it"), err
 	}
 	if match != nil {
-		return im.update(ctx, match, r.edits)
+		return im.update(ctx, match, im.keepingKey(view, r.edits))
 	}
 	user, err := firstVersion(ctx, im.call.Catalog, view.Record, r.edits)
 	if err != nil {
 		return verdict{}, err
 	}
 	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}}, nil
+}
+
+// keepingKey spells the key as the user has it. A key finds a user, and does not rename one.
+func (im *importing) keepingKey(user *record.View, edits []edit) []edit {
+	if !im.key.column.IgnoreCase {
+		return edits
+	}
+	edits = slices.Clone(edits)
+	for i, e := range edits {
+		if e.column == im.key.column {
+			edits[i].set.values = slices.Clone(user.Values(e.column.Slot))
+		}
+	}
+	return edits
 }
 
 // update leaves out the edits that would only renew consents, so that

@@ -24,19 +24,23 @@ func (f *field) isID() bool { return f.column.Slot == record.SlotID }
 
 func (f *field) isUnique() bool { return f.isID() || f.column.IndexType == catalog.IndexUnique }
 
-// claim is a value that no other row may have: a key, or a unique value.
+// claim is a value that no other row may have: a key, or a unique value. It is in the form that its column compares.
 type claim struct {
 	field *field
 	value string
 }
 
+func (f *field) claim(value string) claim { return claim{f, f.column.Comparable(value)} }
+
 // row is a row of a batch, checked and normalized.
 type row struct {
-	id     ident.ID // nil unless the row gives one
-	key    claim
-	claims []claim
-	edits  []edit
-	bad    *batch.BadRow
+	id  ident.ID // nil unless the row gives one
+	key claim
+	// pastedKey is the key before it was tidied, if that changed it. Format 1 stored addresses so.
+	pastedKey claim
+	claims    []claim
+	edits     []edit
+	bad       *batch.BadRow
 }
 
 func (im *importing) checkRequest() error {
@@ -132,6 +136,9 @@ func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) 
 		if err != nil {
 			return row{}, fault.In(err, "%s", f.column.Name)
 		}
+		if f == im.key && f.column.Type.Kind == datatype.Text && cells[i] != values[0] && f.column.Type.Tidy(cells[i]) == values[0] {
+			r.pastedKey = f.claim(cells[i])
+		}
 	}
 	switch {
 	case im.key != nil && r.key.value == "":
@@ -154,11 +161,11 @@ func (im *importing) put(r *row, f *field, values []string) error {
 		r.edits = append(r.edits, edit{column: f.column, set: operand{values: values}, grant: im.purposes})
 	}
 	if f == im.key {
-		r.key = claim{f, values[0]}
+		r.key = f.claim(values[0])
 	}
 	if f == im.key || f.isUnique() {
 		for _, value := range values {
-			r.claims = append(r.claims, claim{f, value})
+			r.claims = append(r.claims, f.claim(value))
 		}
 	}
 	return nil

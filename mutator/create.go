@@ -34,8 +34,16 @@ func (s *Service) Create(ctx context.Context, call *policy.Call, request CreateR
 	return id, m.pass.Conclude(err)
 }
 
-func (m *mutation) create(ctx context.Context, request CreateRequest) (ident.ID, error) {
-	if err := m.admit(ctx, request.RowData); err != nil {
+func (m *mutation) create(ctx context.Context, request CreateRequest) (_ ident.ID, err error) {
+	if m.edits, err = m.parseRowData(request.RowData); err != nil {
+		return ident.Nil, err
+	}
+	for _, e := range m.edits {
+		if err := e.checkFirst(); err != nil {
+			return ident.Nil, err
+		}
+	}
+	if err := m.admit(ctx); err != nil {
 		return ident.Nil, err
 	}
 	view := m.call.View(nil)

@@ -78,7 +78,10 @@ func (m *mutation) run(ctx context.Context, request Request) (changed []ident.ID
 	if err != nil {
 		return nil, fault.In(err, "selector_values")
 	}
-	if err := m.admit(ctx, request.RowData); err != nil {
+	if m.edits, err = m.parseRowData(request.RowData); err != nil {
+		return nil, err
+	}
+	if err := m.admit(ctx); err != nil {
 		return nil, err
 	}
 	err = m.commit(ctx, m.call.Catalog, func() ([]storage.Change, error) {
@@ -101,13 +104,10 @@ func (m *mutation) run(ctx context.Context, request Request) (changed []ident.ID
 	return changed, err
 }
 
-// admit checks the request first, so that a malformed call is not counted.
+// admit comes after the request is checked, so that a malformed call is not counted.
 // Under a silent limit the normalizers wait until there is a record to write:
 // a limited call runs none, and must look like one that matched nothing.
-func (m *mutation) admit(ctx context.Context, rowData map[string]ColumnData) (err error) {
-	if m.edits, err = m.parseRowData(rowData); err != nil {
-		return err
-	}
+func (m *mutation) admit(ctx context.Context) error {
 	if err := m.pass.Admit(ctx); err != nil || m.call.Silent() {
 		return err
 	}

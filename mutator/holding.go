@@ -20,6 +20,8 @@ type holding struct {
 	old, values []record.Value
 	// places finds a value by its key, and by its content.
 	places map[string]int
+	// gained is set by storeIn, if there is now a value or a consent that there was not.
+	gained bool
 }
 
 func newHolding(snapshot *catalog.Snapshot, column *catalog.Column, user *record.Record, now record.Instant) *holding {
@@ -50,7 +52,7 @@ func (h *holding) contentKey(text string) string {
 	case h.column.Constraints.UniqueID:
 		text = h.column.Type.WithID(text, "")
 	}
-	return "is:" + text
+	return "is:" + h.column.Comparable(h.column.Type.Tidy(text)) // Format 1 stored addresses untidied.
 }
 
 func (h *holding) index(text string, at int) {
@@ -115,21 +117,20 @@ func revoke(value *record.Value, purposes []*catalog.Purpose) {
 	})
 }
 
-// storeIn writes the values into the record, and soft-deletes the old ones that are gone.
+// storeIn writes the values into the record, and soft-deletes what is gone.
 func (h *holding) storeIn(user *record.Record) error {
 	values := slices.DeleteFunc(h.values, func(value record.Value) bool { return len(value.Consents) == 0 })
 	if len(values) > catalog.MaxArrayValues {
 		return fault.Invalid.New("would hold more than %d values", catalog.MaxArrayValues)
 	}
-	texts, kept, had := make([]string, len(values)), map[string]bool{}, map[string]bool{}
+	texts, had := make([]string, len(values)), map[string]bool{}
 	for i, value := range values {
-		texts[i], kept[value.Text] = value.Text, true
+		texts[i] = value.Text
 	}
 	for _, value := range h.old {
-		if had[value.Text] = true; !kept[value.Text] {
-			h.softDelete(user, value)
-		}
+		had[value.Text] = true
 	}
+	h.softDeleteLost(user, values)
 	// Repeats from before a constraint was added must not block a deletion or a change of consent.
 	if slices.ContainsFunc(texts, func(text string) bool { return !had[text] }) {
 		if err := h.column.CheckDistinct(texts); err != nil {
@@ -138,6 +139,36 @@ func (h *holding) storeIn(user *record.Record) error {
 	}
 	user.Live = append(slices.DeleteFunc(user.Live, func(value record.Value) bool { return value.Column == h.column.Slot }), values...)
 	return nil
+}
+
+// softDeleteLost soft-deletes each old value for the purposes that it has lost. They
+// are counted, so that of two equal values one can go and one stay.
+func (h *holding) softDeleteLost(user *record.Record, values []record.Value) {
+	type hold struct {
+		text    string
+		purpose record.Slot
+	}
+	holds, unmatched := map[hold]int{}, 0
+	for _, value := range values {
+		for _, consent := range value.Consents {
+			holds[hold{value.Text, consent.Purpose}]++
+			unmatched++
+		}
+	}
+	for _, value := range h.old {
+		var lost []record.Consent
+		for _, consent := range value.Consents {
+			if held := (hold{value.Text, consent.Purpose}); holds[held] > 0 {
+				holds[held]--
+				unmatched--
+			} else {
+				lost = append(lost, consent)
+			}
+		}
+		value.Consents = lost
+		h.softDelete(user, value)
+	}
+	h.gained = unmatched > 0
 }
 
 // softDelete keeps a value for those of its purposes that have a retention.

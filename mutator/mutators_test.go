@@ -114,7 +114,7 @@ func TestPurposesBecomeTheOldPlusAdditionsMinusDeletions(t *testing.T) {
 	st.Run(t, func(t *testing.T, s *st.Server) {
 		s.Column("tier", "string", st.J{"default_value": "basic"})
 		newUserCell(t, s, "tier").play([]consentStep{
-			{st.J{"value": "unconsented"}, "", ""},
+			{st.J{"value": "unconsented", "purpose_additions": nil}, "", ""},
 			{st.J{"value": currentValueMarker, "purpose_additions": support}, "", ""},
 			{st.J{"value": "a", "purpose_additions": support}, "a", ""},
 			{st.J{"value": "b"}, "b", ""},

@@ -57,7 +57,7 @@ func inElement(err error, column *catalog.Column, i int) error {
 // normalizeValues makes what readValues returned canonical, in place.
 func (m *mutation) normalizeValues(ctx context.Context, column *catalog.Column, values []string, normalizer *catalog.Transformer) error {
 	for i := 0; normalizer != nil && i < len(values); i++ {
-		text, err := m.call.Transform(ctx, normalizer, values[i])
+		text, err := m.call.TransformColumn(ctx, normalizer, column, values[i])
 		if err == nil {
 			values[i], err = column.Type.Parse(text)
 		}

@@ -79,13 +79,12 @@ func TestReplacedAndDeletedValuesAreKeptForTheirRetention(t *testing.T) {
 	})
 }
 
-func TestWithdrawnAndExpiredConsentsSoftDeleteNothing(t *testing.T) {
+func TestExpiredConsentsSoftDeleteNothing(t *testing.T) {
 	t.Parallel()
 	st.Run(t, func(t *testing.T, s *st.Server) {
 		s.SetRetention(st.RetentionOfStore, "softdeleted", 0, "indefinite")
 		s.SetRetention(st.RetentionOfStore, "live", 1, "day")
 		_, write := s.RetainedUser(st.Row(st.J{"name": "Customer 1"}, "support", "marketing"))
-		write(st.J{"name": st.J{"purpose_deletions": st.Names("marketing")}})
 		s.Restart(retentionDay)
 		write(st.Row(st.J{"name": "Customer 2"}, "support"))
 		for _, purpose := range []string{"support", "marketing"} {

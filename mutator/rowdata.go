@@ -26,15 +26,6 @@ func markerIn(raw json.RawMessage) (text string) {
 	return text
 }
 
-// ColumnData is the change to one column.
-type ColumnData struct {
-	Value            json.RawMessage                 `json:"value"`
-	ValueAdditions   json.RawMessage                 `json:"value_additions"`
-	ValueDeletions   json.RawMessage                 `json:"value_deletions"`
-	PurposeAdditions []catalog.Ref[*catalog.Purpose] `json:"purpose_additions"`
-	PurposeDeletions []catalog.Ref[*catalog.Purpose] `json:"purpose_deletions"`
-}
-
 // edit is a ColumnData, checked.
 type edit struct {
 	column *catalog.Column
@@ -42,6 +33,18 @@ type edit struct {
 	partial          bool
 	set, add, remove operand
 	grant, revoke    []*catalog.Purpose
+	// consentLeftOut is set if the caller did not say what to grant, not even "nothing".
+	consentLeftOut bool
+}
+
+var errNoPurpose = fault.Invalid.New(`purpose_additions: is required, since a new value is stored only for its purposes; give some, as in [{"name": "operational"}], or [] if there is no consent`)
+
+// checkFirst refuses, for a user who has no values yet, what would be dropped unasked.
+func (e edit) checkFirst() error {
+	if e.consentLeftOut && len(e.set.values)+len(e.add.values) > 0 {
+		return fault.In(errNoPurpose, "row_data.%s", e.column.Name)
+	}
+	return nil
 }
 
 // operand is some canonical values, or else whatever the user has.
@@ -92,7 +95,10 @@ func appendEdit(edits []edit, next edit) ([]edit, error) {
 }
 
 func (d ColumnData) parse(snapshot *catalog.Snapshot, column *catalog.Column, normalizer *catalog.Transformer) (e edit, err error) {
-	e.column = column
+	if d.misshapen {
+		return e, wrongShape(column)
+	}
+	e.column, e.consentLeftOut = column, d.PurposeAdditions == nil
 	if e.grant, err = catalog.FindAll(snapshot, "purpose_additions", d.PurposeAdditions); err != nil {
 		return e, err
 	}

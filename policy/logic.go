@@ -47,6 +47,11 @@ func (p *Pass) Permits(ctx context.Context, view *record.View) (bool, error) {
 	return allowed, err
 }
 
+// Repurpose makes the rest of the pass one for other purposes. It is still one execution.
+func (p *Pass) Repurpose(purposes []*catalog.Purpose) {
+	p.rules, p.server, p.settled = new(p.rules.For(purposes)), nil, nil
+}
+
 // DeniesEveryone reports whether Permits has refused without looking at the
 // user, so that asking about more records is pointless.
 func (p *Pass) DeniesEveryone() bool { return p.permitted == 0 && p.denied > 0 && !p.readUser }
@@ -94,7 +99,7 @@ func (p *Pass) runTemplate(ctx context.Context, component *catalog.Component, us
 	}
 	defer p.call.gate.timeScript(catalog.KindTemplate, time.Now())
 	input := script.Context{Server: p.serverContext(), Client: p.call.Context, User: user}
-	verdict, err := p.call.gate.scripts.Allow(ctx, template.Program, input, component.Parameters, p.call.host)
+	verdict, err := p.call.gate.scripts.Allow(ctx, template.Program, input, component.Params, p.call.host)
 	switch {
 	case err != nil:
 		p.readUser = true // Another record might not make it fail.

@@ -11,16 +11,25 @@ import (
 	"github.com/sluice-vault/sluice/internal/script"
 )
 
-// Transform runs a transformer on one value.
+// Transform runs a transformer on one value of its input type.
 func (c *Call) Transform(ctx context.Context, transformer *catalog.Transformer, value string) (string, error) {
+	return c.TransformColumn(ctx, transformer, nil, value)
+}
+
+// TransformColumn runs a transformer on one value of a column. With a nil column it is Transform.
+func (c *Call) TransformColumn(ctx context.Context, transformer *catalog.Transformer, column *catalog.Column, value string) (result string, err error) {
 	if transformer.Program == nil {
 		return value, nil
 	}
-	if transformer.Slot == catalog.SlotUUID { // Most tokens are these, and need no VM.
+	if transformer.MakesUUIDs() { // Most tokens are these, and need no VM.
 		return ident.New().String(), nil
 	}
 	defer c.gate.timeScript(catalog.KindTransformer, time.Now())
-	result, err := c.gate.scripts.Transform(ctx, transformer.Program, value, transformer.Parameters, c.host)
+	if fields, isObject := transformer.TakesObject(column); isObject {
+		result, err = c.gate.scripts.TransformComposite(ctx, transformer.Program, value, fields, transformer.Params, c.host)
+	} else {
+		result, err = c.gate.scripts.Transform(ctx, transformer.Program, value, transformer.Params, c.host)
+	}
 	return result, blame(transformer, err)
 }
 

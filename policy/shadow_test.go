@@ -108,7 +108,7 @@ func TestATraceTellsWhatBecameOfEachRecord(t *testing.T) {
 		}
 
 		trace("a%", st.J{"role": "support"}).Want(http.StatusOK,
-			`"visited":5,"without_consent":1,"not_matched":1,"permitted":2,"denied":[{"policy":"Desk"`, `"records":1}]`, `"outcome":"allowed"`)
+			`"visited":5,"without_consent":0,"without_value":1,"not_matched":1,"permitted":2,"denied":[{"policy":"Desk"`, `"records":1}]`, `"outcome":"allowed"`)
 		trace("a%", nil).Want(http.StatusOK, `"data":[]`, `"outcome":"denied"`)
 		trace("%", st.J{"role": "support"}).Want(http.StatusOK, `"data":[]`, `"outcome":"result_limited"`)
 	})

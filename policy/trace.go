@@ -2,6 +2,7 @@ package policy
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 )
@@ -10,13 +11,23 @@ import (
 // methods do nothing on a nil trace, which is what other callers have.
 type Trace struct {
 	// Visited is the users that an index or a scan gave. Each of them lacked a
-	// consent, did not match the selector, or was put to the policies, unless it
-	// could not be on the page.
+	// consent or a value, did not match the selector, or was put to the policies,
+	// unless it could not be on the page.
 	Visited     int      `json:"visited"`
 	Unconsented int      `json:"without_consent"`
+	Empty       int      `json:"without_value"`
 	Unmatched   int      `json:"not_matched"`
 	Permitted   int      `json:"permitted"`
 	Denied      []Denial `json:"denied"`
+	// Missing is in the order of the columns' names.
+	Missing []Missing `json:"missing"`
+}
+
+// Missing counts the users in whom a call found nothing in a column.
+type Missing struct {
+	Column    string `json:"column"`
+	NoValue   int    `json:"no_value"`
+	NoConsent int    `json:"no_consent"`
 }
 
 // Denial counts the records that a policy refused, by the last template that it ran.
@@ -35,6 +46,30 @@ func (t *Trace) Visit(consented, matched bool) {
 		t.Unconsented++
 	} else if !matched {
 		t.Unmatched++
+	}
+}
+
+// VisitEmpty counts a user that was left out for having no value.
+func (t *Trace) VisitEmpty() {
+	if t != nil {
+		t.Visited++
+		t.Empty++
+	}
+}
+
+// Miss counts a user's column that showed nothing, though it may have a value for other purposes.
+func (t *Trace) Miss(column string, hasValue bool) {
+	if t == nil {
+		return
+	}
+	at, found := slices.BinarySearchFunc(t.Missing, column, func(m Missing, column string) int { return strings.Compare(m.Column, column) })
+	if !found {
+		t.Missing = slices.Insert(t.Missing, at, Missing{Column: column})
+	}
+	if hasValue {
+		t.Missing[at].NoConsent++
+	} else {
+		t.Missing[at].NoValue++
 	}
 }
 

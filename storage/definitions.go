@@ -127,9 +127,13 @@ func (s *Store) revise(tx session, change Revision) error {
 }
 
 func checkNoTokensUse(tx session, slot record.Slot) error {
-	// The literal bound lets the planner use the partial index.
-	used, err := tx.get(`SELECT 1 FROM tokens
-		WHERE (policy_slot = ? OR transformer_slot = ? AND transformer_slot >= 1000)
+	// The literal bound lets the planner use the partial index. That leaves out the
+	// built-in transformers, to keep minting quick, so deleting one of those scans.
+	byTransformer := `transformer_slot = ? AND transformer_slot >= 1000`
+	if slot < record.FirstStoredSlot {
+		byTransformer = `transformer_slot = ?`
+	}
+	used, err := tx.get(`SELECT 1 FROM tokens WHERE (policy_slot = ? OR `+byTransformer+`)
 		AND (expires IS NULL OR expires > ?) LIMIT 1`, slot, slot, record.Now()).exists()
 	if used {
 		return &InUseError{slot}

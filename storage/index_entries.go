@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
@@ -45,8 +46,13 @@ func (ix *index) texts(user *record.Record) (texts []string) {
 
 // terms returns what an index holds for some texts, sorted. It may reuse their slice.
 func (ix *index) terms(texts []string) []string {
+	if ix.Kind.Caseless() {
+		for i, text := range texts {
+			texts[i] = datatype.Caseless(text)
+		}
+	}
 	terms := texts
-	if ix.Kind == record.IndexTrigram {
+	if ix.Kind.OfTrigrams() {
 		terms = nil
 		for _, text := range texts {
 			if len(text) > maxTrigramBytes {

@@ -36,8 +36,8 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 	if !narrowed {
 		return s.scanUsers, nil
 	}
-	if len(probes) == 1 && probes[0].Column != record.SlotID && probes[0].Kind == record.IndexEqual && len(probes[0].Terms) == 1 {
-		return s.holders(usableIndex(indexes, probes[0].Column, record.IndexEqual), probes[0].Terms[0]), nil
+	if len(probes) == 1 && probes[0].Column != record.SlotID && !probes[0].Kind.OfTrigrams() && len(probes[0].Terms) == 1 {
+		return s.holders(usableIndex(indexes, probes[0].Column, probes[0].Kind), probes[0].Terms[0]), nil
 	}
 	var sources []candidates
 	searched := map[*index]bool{}
@@ -48,7 +48,7 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 		switch index := usableIndex(indexes, probe.Column, probe.Kind); {
 		case probe.Column == record.SlotID:
 			sources = append(sources, listedIDs(probe.Terms, search.Descending))
-		case probe.Kind == record.IndexEqual:
+		case !probe.Kind.OfTrigrams():
 			for terms := range slices.Chunk(probe.Terms, maxListed) {
 				sources = append(sources, s.holdingAny(index, terms))
 			}

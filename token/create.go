@@ -48,6 +48,7 @@ func (r Request) order(snapshot *catalog.Snapshot) (order Order, err error) {
 		if _, err := input.Parse(r.Data); err != nil {
 			return order, fault.In(err, "data")
 		}
+		order.Value = input.Tidy(r.Data)
 	}
 	return order, fault.In(catalog.CheckTokenTTL(r.TTLSeconds), "ttl_seconds")
 }

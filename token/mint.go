@@ -109,7 +109,7 @@ type minting struct {
 
 func (m *minting) generate(ctx context.Context, i int) (err error) {
 	transformer := m.orders[i].Transformer
-	if m.tokens[i].Text, err = m.call.Transform(ctx, transformer, m.orders[i].Value); err != nil {
+	if m.tokens[i].Text, err = m.call.TransformColumn(ctx, transformer, m.orders[i].Column, m.orders[i].Value); err != nil {
 		return err
 	}
 	if m.tokens[i].Text == "" {

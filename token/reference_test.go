@@ -25,7 +25,7 @@ func TestATokenByReferenceFollowsTheValueAndItsConsent(t *testing.T) {
 	}
 
 	expect("at first", "Name 1", "support")
-	expect("with no purpose", "")
+	expect("with no purpose", "Name 1")
 	expect("with one purpose too many", "", "support", "marketing")
 	write(st.J{"name": st.J{"value": "Name 2", "purpose_deletions": st.Names("support")}})
 	expect("after a change", "Name 2", "operational")
@@ -126,4 +126,21 @@ func TestAReusedTokenKeepsItsExpiry(t *testing.T) {
 			s.Admin.Post("/tokenizer/tokens/actions/inspect", st.J{"token": first}).Want(http.StatusNotFound)
 		})
 	}
+}
+
+func TestATokenByReferenceIsResolvedForOperationalIfNoPurposeIsNamed(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	user, write := s.RetainedUser(st.Row(st.J{"name": "A"}, "operational", "support"))
+	policy := s.ScriptPolicy(`return context.server.purpose_names.join() == "operational"`)
+	accessor := s.Accessor("ALL", nil, st.J{
+		"columns": []st.J{{"column": st.Name("name"), "transformer": st.Name("UUIDByReference")}}, "token_access_policy": st.ID(policy),
+	})
+	tokens := append(s.Admin.Read(accessor).Values("name"), s.Admin.Tokenize("by value", policy))
+	st.ExpectEqual(t, "by reference alone", s.Admin.Resolve(tokens), []string{"A", ""})
+
+	write(st.Row(st.J{"name": "B"}))
+	st.ExpectEqual(t, "the current value of "+user, s.Admin.Resolve(tokens), []string{"B", ""})
+	write(st.J{"name": st.J{"purpose_deletions": st.Names("operational")}})
+	st.ExpectEqual(t, "without that consent", s.Admin.Resolve(tokens), []string{"", ""})
 }

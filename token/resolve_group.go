@@ -33,25 +33,35 @@ func (r *resolution) resolve(ctx context.Context, tokens []*record.Token) error 
 	if err := r.pass.Within(len(tokens)); err != nil {
 		return err
 	}
-	byUser := map[ident.ID][]*record.Token{} // Tokens by value are under the nil id.
+	byUser := map[ident.ID][]*record.Token{}
 	for _, token := range tokens {
 		byUser[token.Meaning.User] = append(byUser[token.Meaning.User], token)
 	}
-	for user, tokens := range byUser {
-		resolve := r.resolveByReference
-		if user.IsNil() {
-			resolve = r.resolveByValue
+	if byValue := byUser[ident.Nil]; byValue != nil {
+		if err := stopping(ctx, r.resolveByValue(ctx, byValue)); err != nil {
+			return err
 		}
-		if err := cmp.Or(resolve(ctx, tokens), ctx.Err()); err != nil && !isScriptFailure(err) {
+		delete(byUser, ident.Nil)
+	}
+	if len(byUser) > 0 && len(r.view.Purposes) == 0 { // A user's value needs a consent, and this is the default one.
+		operational, _ := catalog.InSlot[*catalog.Purpose](r.call.Catalog, catalog.SlotOperational)
+		r.pass.Repurpose([]*catalog.Purpose{operational})
+		r.view.Purposes = []record.Slot{operational.Slot}
+	}
+	for _, tokens := range byUser {
+		if err := stopping(ctx, r.resolveByReference(ctx, tokens)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func isScriptFailure(err error) bool {
-	_, failed := errors.AsType[*script.Failure](err)
-	return failed
+// stopping returns the error that ends the resolution, which a script's failure does not.
+func stopping(ctx context.Context, err error) error {
+	if _, failed := errors.AsType[*script.Failure](err); failed || err == nil {
+		return ctx.Err()
+	}
+	return err
 }
 
 func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token) error {
@@ -86,9 +96,6 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token)
 
 // resolveByReference takes the tokens of one user.
 func (r *resolution) resolveByReference(ctx context.Context, tokens []*record.Token) (err error) {
-	if len(r.view.Purposes) == 0 { // With no purpose named, nothing is consented.
-		return nil
-	}
 	if r.view.Record, err = r.store.User(ctx, tokens[0].Meaning.User); r.view.Record == nil || r.view.Record.Gone {
 		return err
 	}

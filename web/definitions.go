@@ -166,7 +166,7 @@ func (c collection[T]) list(r *request, _ none) (page paging.Page[T], err error)
 	if name := query.Get(c.parameter("name")); name != "" {
 		defs = slices.DeleteFunc(defs, func(def T) bool { return !strings.EqualFold(def.Info().Name, name) })
 	}
-	lister := paging.Lister[T]{Fields: paging.FieldsOf[T](), Unique: []string{"id"}}
+	lister := paging.Lister[T]{Fields: paging.FieldsOf[T](), Sets: catalog.IDSets[T](), Unique: []string{"id"}}
 	if everyVersion := strings.EqualFold(query.Get("versioned"), "true"); everyVersion || version >= 0 {
 		if defs, err = allVersions(r.catalog, defs); err != nil {
 			return page, err

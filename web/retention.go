@@ -3,6 +3,7 @@ package web
 import (
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -106,6 +107,7 @@ func (t retentions) create(r *request, in oneRetention) (oneRetention, error) {
 
 func (t retentions) update(r *request, in oneRetention) (oneRetention, error) {
 	var at catalog.Level
+	in.Retention.ID = ident.Nil // The path says which it is.
 	err := t.edit(r, func(draft *catalog.Draft) (err error) {
 		if at, err = t.inPath(r, draft.Base); err != nil {
 			return err
@@ -125,15 +127,19 @@ func (t retentions) list(r *request, _ none) (retentionList, error) {
 	return retentionList{r.catalog.ColumnDurations(at), maxRetention}, err
 }
 
+// setMany replies with those that were sent, in their order.
 func (t retentions) setMany(r *request, in retentionList) (retentionList, error) {
-	if err := t.edit(r, func(draft *catalog.Draft) error {
+	var levels []catalog.Level
+	err := t.edit(r, func(draft *catalog.Draft) error {
 		at, err := t.levelInPath(r, draft.Base)
-		if err != nil {
-			return err
+		if err == nil {
+			levels, err = draft.SetColumnDurations(at, in.Retentions)
 		}
-		return draft.SetColumnDurations(at, in.Retentions)
-	}); err != nil {
-		return retentionList{}, err
+		return err
+	})
+	set := retentionList{make([]catalog.LevelDuration, len(levels)), maxRetention}
+	for i, at := range levels {
+		set.Retentions[i] = r.catalog.DurationAt(at)
 	}
-	return t.list(r, none{})
+	return set, err
 }

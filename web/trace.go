@@ -40,7 +40,7 @@ func (s *server) traceAccessor(r *request, in traceCall) (reply traceReply, err 
 		}
 		r.call.Subject = &pretender
 	}
-	reply.Denied = []policy.Denial{}
+	reply.Denied, reply.Missing = []policy.Denial{}, []policy.Missing{}
 	r.call.Trace = &reply.Trace
 	reply.Result, err = s.accessors.Execute(r.ctx, r.call, in.Request, query)
 	if _, refused := errors.AsType[*guard.Refusal](err); refused || len(r.trail.Entries) == 0 {

@@ -102,10 +102,10 @@ func (s *server) tryTemplate(r *request, in templateTrial) (policyVerdict, error
 	if !jsonin.IsNull(in.Params) && json.Unmarshal(in.Params, &params) != nil {
 		params = string(in.Params)
 	}
-	if err := tried.CheckParameters(params); err != nil {
+	if params, err = tried.ReadParameters(params); err != nil {
 		return policyVerdict{}, fault.In(err, "params")
 	}
-	return s.runTrial(r, &catalog.Policy{Type: catalog.And, Components: []catalog.Component{{Template: catalog.RefTo(tried), Parameters: params}}}, in.Context)
+	return s.runTrial(r, &catalog.Policy{Type: catalog.And, Components: []catalog.Component{{Template: catalog.RefTo(tried), Params: params}}}, in.Context)
 }
 
 func (s *server) runTrial(r *request, tried *catalog.Policy, given policy.Context) (verdict policyVerdict, err error) {

@@ -4,7 +4,10 @@ export type Ref = string;
 /** What can be sent. Give an integer beyond 2^53 as a bigint. */
 export type Value = string | number | bigint | boolean | Date | null | readonly Value[] | { readonly [field: string]: Value };
 
-/** A record, by column. Every value is a string; an array or composite is its JSON text. */
+/**
+ * A record, by column. Every value is a string; an array or composite is its JSON text. A column
+ * that is missing or not consented is left out, unless the accessor has require_all_columns.
+ */
 export type Row<Column extends string = string> = Record<Column, string>;
 
 export type Config = {

@@ -84,3 +84,12 @@ func TestAServerThatHangsUpHasItsOwnExitCode(t *testing.T) {
 	t.Setenv(clientSecretVariable, "secret")
 	launch(t, "token", "--url", broken.URL, "--client-id", "admin").wantExit(exitUnavailable, "unavailable")
 }
+
+func TestReadLinesUpRowsThatLackColumns(t *testing.T) {
+	type J = sluicetest.J
+	s := serveForCommands(t)
+	s.AddUsers(J{"nickname": "1"}, J{"name": "N", "nickname": "2"}, J{"email": "E", "nickname": "3", "name": "M"})
+	s.Accessor("ALL", []string{"name", "email", "nickname"}, J{"name": "Sparse"})
+	wantOutput(t, launch(t, "read", "Sparse", "--sort", "nickname").wantExit(0),
+		"NAME  EMAIL  NICKNAME\n             1\nN            2\nM     E      3\n")
+}

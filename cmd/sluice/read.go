@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/sluice-vault/sluice/client"
@@ -69,17 +70,14 @@ func selectorValue(word string) any {
 	return word
 }
 
-func (r readResult) print(term terminal) (err error) {
+func (r readResult) print(term terminal) error {
 	if len(r.Rows) == 0 {
 		fmt.Fprintln(term.log, "No records. Missing consent, a policy's denial and a silent limit look the same.")
 		return nil
 	}
-	var header []string
-	rows := make([][]string, len(r.Rows))
-	for i, row := range r.Rows {
-		if header, rows[i], err = splitRow(row); err != nil {
-			return err
-		}
+	header, rows, err := tableOf(r.Rows)
+	if err != nil {
+		return err
 	}
 	if err := printTable(term, header, rows); err != nil {
 		return err
@@ -88,6 +86,32 @@ func (r readResult) print(term terminal) (err error) {
 		fmt.Fprintf(term.log, "There are more. Go on with --after=%s\n", shellWord(r.Next))
 	}
 	return nil
+}
+
+// tableOf lines up rows that can each lack some columns.
+func tableOf(rows []json.RawMessage) (header []string, table [][]string, err error) {
+	columnsOf, cellsOf := make([][]string, len(rows)), make([][]string, len(rows))
+	for i, row := range rows {
+		if columnsOf[i], cellsOf[i], err = splitRow(row); err != nil {
+			return nil, nil, err
+		}
+		// A column that is new goes before the next of its row, to keep the accessor's order.
+		next := len(header)
+		for _, column := range slices.Backward(columnsOf[i]) {
+			if at := slices.Index(header, column); at >= 0 {
+				next = at
+			} else {
+				header = slices.Insert(header, next, column)
+			}
+		}
+	}
+	for i, columns := range columnsOf {
+		table = append(table, make([]string, len(header)))
+		for j, column := range columns {
+			table[i][slices.Index(header, column)] = cellsOf[i][j]
+		}
+	}
+	return header, table, nil
 }
 
 func splitRow(row json.RawMessage) (header, cells []string, err error) {

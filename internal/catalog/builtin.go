@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"bytes"
 	"embed"
 	"slices"
 
@@ -9,7 +10,8 @@ import (
 )
 
 // Built-in definitions live in the code and not in the store. Records and tokens
-// refer to them by slot, and clients by id, so neither may ever change.
+// refer to them by slot, and clients by id, so neither may ever change. Those that
+// are no system objects can be edited and deleted, and the store then overrides their slots.
 
 //go:embed builtin
 var builtinScripts embed.FS
@@ -19,15 +21,15 @@ const (
 	SlotOperational      record.Slot = 10
 	SlotAllowAllTemplate record.Slot = 100
 	SlotDenyAllTemplate  record.Slot = 101
+	slotAllowAllPolicy   record.Slot = 150
 	slotPassthrough      record.Slot = 200
-	SlotUUID             record.Slot = 201
 )
 
 // Passthrough returns the transformer that changes nothing.
 func (s *Snapshot) Passthrough() *Transformer { return s.bySlot[slotPassthrough].(*Transformer) }
 
-func builtins() []Definition {
-	return slices.Concat(builtinTypes(), builtinColumns(), builtinPolicies(), builtinTransformers(), []Definition{
+func builtins(wellKnownIDs bool) []Definition {
+	return slices.Concat(builtinTypes(), builtinColumns(wellKnownIDs), builtinPolicies(), builtinTransformers(), []Definition{
 		&Purpose{system(SlotOperational, "7f55f479-3822-4976-a8a9-b789d5c6f152", "operational", "Running the service itself")},
 	})
 }
@@ -36,12 +38,16 @@ func system(slot record.Slot, id, name, description string) Meta {
 	return Meta{Slot: slot, ID: ident.Must(id), Name: name, Description: description, IsSystem: true}
 }
 
-func source(name string) string {
-	text, err := builtinScripts.ReadFile("builtin/" + name + ".js")
-	if err != nil {
-		panic(err) // The files are embedded.
+// source joins a script and the helpers that it calls.
+func source(names ...string) string {
+	texts := make([][]byte, len(names))
+	for i, name := range names {
+		var err error
+		if texts[i], err = builtinScripts.ReadFile("builtin/" + name + ".js"); err != nil {
+			panic(err) // The files are embedded.
+		}
 	}
-	return string(text)
+	return string(bytes.Join(texts, []byte("\n")))
 }
 
 var nativeTypes = [...]Meta{
@@ -73,16 +79,6 @@ func builtinTypes() (types []Definition) {
 	return types
 }
 
-func builtinColumns() []Definition {
-	return []Definition{
-		&Column{Meta: system(record.SlotID, "150d7fb3-6366-45c5-a8b5-8ea9ce81bc16", "id", "The user's id"), DataType: nativeType("uuid"), IndexType: IndexUnique},
-		&Column{Meta: system(record.SlotCreated, "1f6b2c86-a001-43ba-8329-cd29e58e3737", "created", "When the user was created"), DataType: nativeType("timestamp")},
-		&Column{Meta: system(record.SlotUpdated, "c512d2fb-12f6-432d-b681-138981223f5a", "updated", "When the user was last changed"), DataType: nativeType("timestamp")},
-		&Column{Meta: system(record.SlotOrganization, "ffd0e000-c193-4601-8038-24b13d2b7b71", "organization_id", "The user's organization"), DataType: nativeType("uuid")},
-		&Column{Meta: system(record.SlotVersion, "37f3ea4d-a7ea-4030-9225-b33dbc0024c2", "version", "How often the user was changed"), DataType: nativeType("integer")},
-	}
-}
-
 func builtinPolicies() []Definition {
 	allow := &Template{Meta: system(SlotAllowAllTemplate, "1e742248-fdde-4c88-9ea7-2c2106ec7aa8", "AllowAll", "Allows every call"), Function: source("allow_all")}
 	deny := &Template{Meta: system(SlotDenyAllTemplate, "c88d97a6-a3ae-4af8-b018-2bcddf1fa606", "DenyAll", "Denies every call"), Function: source("deny_all")}
@@ -90,7 +86,7 @@ func builtinPolicies() []Definition {
 		allow, deny,
 		&Template{
 			Meta:     system(102, "a0bd7d52-ce3b-426a-b3e8-fa74684bc4db", "ClaimHasValue", `Allows if a claim is, or lists, a value: {"claim": "role", "value": "support"}`),
-			Function: source("claim_has_value"), checkParameters: checkClaimParameters,
+			Function: source("claim_has_value", "claim_in"), checkParameters: checkClaimParameters,
 		},
 		&Template{
 			Meta:     system(103, "108298c7-3c58-458f-9442-273e9f4d65d3", "IPInRange", `Allows calls from some networks: {"ranges": ["192.0.2.0/24"]}`),
@@ -98,29 +94,38 @@ func builtinPolicies() []Definition {
 		},
 		&Template{
 			Meta:     system(104, "c1410c66-b5f4-4ff2-a6f6-ca655e69d1af", "SubjectIsOwner", `Allows the records whose column holds the caller's subject: {"column": "external_alias"}`),
-			Function: source("subject_is_owner"), checkParameters: checkOwnerParameters,
+			Function: source("subject_is_owner", "claim_in"), checkParameters: checkOwnerParameters,
 		},
-		&Policy{Meta: system(150, "3f380e42-0b21-4570-a312-91e1b80386fa", "AllowAll", "Allows every call"), Type: And, Components: []Component{{Template: RefTo(allow)}}},
+		&Policy{Meta: system(slotAllowAllPolicy, "3f380e42-0b21-4570-a312-91e1b80386fa", "AllowAll", "Allows every call"), Type: And, Components: []Component{{Template: RefTo(allow)}}},
 		&Policy{Meta: system(151, "c9c14750-b8f3-4507-bd3f-5c6562f0a6e6", "DenyAll", "Denies every call"), Type: And, Components: []Component{{Template: RefTo(deny)}}},
 	}
 }
 
+var uuidSource = source("uuid")
+
 func builtinTransformers() []Definition {
-	transformer := func(kind TransformType, file string, meta Meta) *Transformer {
-		return &Transformer{Meta: meta, Type: kind, Function: source(file), Input: nativeType("string"), Output: nativeType("string")}
+	transformer := func(kind TransformType, function string, meta Meta) *Transformer {
+		output := nativeType("string")
+		if function == uuidSource {
+			output = nativeType("uuid")
+		}
+		return &Transformer{Meta: meta, Type: kind, Function: function, Input: nativeType("string"), Output: output, CompositeAsText: onSinceFormat1}
 	}
-	uuid := transformer(TokenizeByValue, "uuid", system(SlotUUID, "e3743f5b-521e-4305-b232-ee82549e1477", "UUID", "A token that is a random UUID"))
-	uuid.Output = nativeType("uuid")
+	// UserClouds' tools manage these five as a team's own.
+	editable := func(slot record.Slot, id, name, description string) Meta {
+		return Meta{Slot: slot, ID: ident.Must(id), Name: name, Description: description}
+	}
 	return []Definition{
-		transformer(Passthrough, "passthrough", system(slotPassthrough, "c0b5b2a1-0b1f-4b9f-8b1a-1b1f4b9f8b1a", "PassthroughUnchangedData", "The value as it is")),
-		uuid,
-		transformer(TokenizeByValue, "email_to_id", system(202, "0cedf7a4-86ab-450a-9426-478ad0a60faa", "EmailToID", "A random token shaped like an email address")),
-		transformer(Transform, "full_name_to_id", system(203, "b9bf352f-b1ee-4fb2-a2eb-d0c346c6404b", "FullNameToID", "The first name and the last initial")),
-		transformer(Transform, "ssn_to_id", system(204, "3f65ee22-2241-4694-bbe3-72cefbe59ff2", "SSNToID", "The first three digits, and the rest at random")),
-		transformer(Transform, "credit_card_to_id", system(205, "618a4ae7-9979-4ee8-bac5-db87335fe4d9", "CreditCardToID", "Random digits in the card number's shape")),
-		transformer(Transform, "last_four_digits", system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
-		transformer(Transform, "email_domain_only", system(207, "3e8245d2-d55f-4e95-beff-a6d7db8c2429", "EmailDomainOnly", "The domain of an email address")),
-		transformer(Transform, "year_only", system(208, "7de23f3e-b4f9-4976-9b2d-276283cd80f4", "YearOnly", "The year of a date or timestamp")),
-		transformer(Transform, "redact", system(209, "d7d8ac54-bb49-4a1a-ba16-90c1a07aa4b2", "Redact", "The same text for every value")),
+		transformer(Passthrough, source("passthrough"), system(slotPassthrough, "c0b5b2a1-0b1f-4b9f-8b1a-1b1f4b9f8b1a", "PassthroughUnchangedData", "The value as it is")),
+		transformer(TokenizeByValue, uuidSource, editable(201, "e3743f5b-521e-4305-b232-ee82549e1477", "UUID", "A token that is a random UUID")),
+		transformer(TokenizeByValue, source("email_to_id"), editable(202, "0cedf7a4-86ab-450a-9426-478ad0a60faa", "EmailToID", "A random token shaped like an email address")),
+		transformer(Transform, source("full_name_to_id"), editable(203, "b9bf352f-b1ee-4fb2-a2eb-d0c346c6404b", "FullNameToID", "The first name and the last initial")),
+		transformer(Transform, source("ssn_to_id", "scramble"), editable(204, "3f65ee22-2241-4694-bbe3-72cefbe59ff2", "SSNToID", "The first three digits, and the rest at random")),
+		transformer(Transform, source("credit_card_to_id", "scramble"), editable(205, "618a4ae7-9979-4ee8-bac5-db87335fe4d9", "CreditCardToID", "Random digits in the card number's shape")),
+		transformer(Transform, source("last_four_digits"), system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
+		transformer(Transform, source("email_domain_only"), system(207, "3e8245d2-d55f-4e95-beff-a6d7db8c2429", "EmailDomainOnly", "The domain of an email address")),
+		transformer(Transform, source("year_only"), system(208, "7de23f3e-b4f9-4976-9b2d-276283cd80f4", "YearOnly", "The year of a date or timestamp")),
+		transformer(Transform, source("redact"), system(209, "d7d8ac54-bb49-4a1a-ba16-90c1a07aa4b2", "Redact", "The same text for every value")),
+		transformer(TokenizeByReference, uuidSource, system(210, "5b0f3c1e-7a46-4d92-8e35-c2a91f6d04b7", "UUIDByReference", "A random UUID that stands for the user's current value")),
 	}
 }

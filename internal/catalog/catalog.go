@@ -58,7 +58,7 @@ func (c *Catalog) Edit(ctx context.Context, change func(*Draft) error) (*Snapsho
 			}
 		}
 		if clash, ok := errors.AsType[*storage.ClashError](err); ok {
-			return nil, fault.Conflict.New("%s cannot be unique: two users hold the same value", Label(next.bySlot[clash.Column]))
+			return nil, cannotBeUnique(next.bySlot[clash.Column].(*Column))
 		}
 		if errors.Is(err, storage.ErrStale) {
 			continue
@@ -74,6 +74,13 @@ func (c *Catalog) Edit(ctx context.Context, change func(*Draft) error) (*Snapsho
 		}
 		return next, nil
 	}
+}
+
+func cannotBeUnique(column *Column) error {
+	if column.IgnoreCase {
+		return fault.Conflict.New("%s cannot be unique: two users hold the same value, apart from letter case", Label(column))
+	}
+	return fault.Conflict.New("%s cannot be unique: two users hold the same value", Label(column))
 }
 
 func (c *Catalog) attempt(ctx context.Context, change func(*Draft) error) (next *Snapshot, revision storage.Revision, err error) {

@@ -39,6 +39,7 @@ type Column struct {
 	DefaultValue  string         `json:"default_value"`
 	IndexType     IndexType      `json:"index_type"`
 	SearchIndexed bool           `json:"search_indexed"`
+	IgnoreCase    bool           `json:"ignore_case"`
 	Constraints   Constraints    `json:"constraints"`
 	// These three are defaults for the accessors that return the column.
 	Policy      Ref[*Policy]      `json:"access_policy"`
@@ -64,7 +65,7 @@ func (*Column) Kind() Kind { return KindColumn }
 
 func (c *Column) inherit(old Definition) {
 	was := old.(*Column)
-	c.Policy, c.Transformer, c.TokenPolicy = was.Policy, was.Transformer, was.TokenPolicy
+	c.Policy, c.Transformer, c.TokenPolicy, c.IgnoreCase = was.Policy, was.Transformer, was.TokenPolicy, was.IgnoreCase
 }
 
 func (c *Column) link(l *linker) error {
@@ -86,7 +87,7 @@ func (c *Column) link(l *linker) error {
 			return fault.In(err, "default_transformer")
 		}
 	}
-	return fault.In(c.parseDefault(), "default_value")
+	return fault.In(c.parseDefault(l.authored), "default_value")
 }
 
 func (c *Column) checkRules() error {
@@ -101,6 +102,8 @@ func (c *Column) checkRules() error {
 		return fault.Invalid.New("index_type: must be none, indexed or unique")
 	case c.SearchIndexed && c.Type.Kind != datatype.Text:
 		return fault.Invalid.New("search_indexed: needs a column of text")
+	case c.IgnoreCase && c.Type.Kind != datatype.Text:
+		return fault.Invalid.New("ignore_case: needs a column of text")
 	case rules.PartialUpdates && !c.IsArray:
 		return fault.Invalid.New("constraints.partial_updates: needs an array column")
 	case rules.UniqueID && !c.Type.IncludeID:
@@ -111,7 +114,7 @@ func (c *Column) checkRules() error {
 	return nil
 }
 
-func (c *Column) parseDefault() error {
+func (c *Column) parseDefault(authored bool) error {
 	if c.DefaultValue == "" {
 		return nil
 	}
@@ -124,12 +127,26 @@ func (c *Column) parseDefault() error {
 	}
 	for _, raw := range given {
 		value, err := c.Type.FromJSON(raw)
+		if err != nil && !authored && c.Type.Kind == datatype.Text { // Format 1 took more addresses, and its stores must open.
+			value, err = datatype.Native("string").FromJSON(raw)
+		}
 		if err != nil {
 			return err
 		}
 		c.Defaults = append(c.Defaults, value)
 	}
+	if !authored && c.Type.Kind == datatype.Text {
+		return nil
+	}
 	return c.CheckDistinct(c.Defaults)
+}
+
+// Comparable returns one text for all the spellings of a value that the column takes as equal.
+func (c *Column) Comparable(value string) string {
+	if c.IgnoreCase {
+		return datatype.Caseless(value)
+	}
+	return value
 }
 
 // CheckDistinct enforces the constraints on repeats within an array.
@@ -139,7 +156,7 @@ func (c *Column) CheckDistinct(values []string) error {
 	}
 	identities, ids := map[string]bool{}, map[string]bool{}
 	for _, value := range values {
-		identity, id := c.Type.Identity(value), c.Type.ValueID(value)
+		identity, id := c.Comparable(c.Type.Identity(value)), c.Type.ValueID(value)
 		if c.Constraints.Unique && identities[identity] {
 			return fault.Invalid.New("two values are the same, and the column has unique_required")
 		}
@@ -214,11 +231,12 @@ func (c *Column) checkUpdate(old Definition, _ *Snapshot) error {
 }
 
 func (c *Column) indexes() (indexes []storage.Index) {
+	byValue, byTrigrams := record.IndexKinds(c.IgnoreCase)
 	if c.IndexType != IndexNone && !c.IsSystem {
-		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: record.IndexEqual, Unique: c.IndexType == IndexUnique})
+		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: byValue, Unique: c.IndexType == IndexUnique})
 	}
 	if c.SearchIndexed {
-		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: record.IndexTrigram})
+		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: byTrigrams})
 	}
 	return indexes
 }

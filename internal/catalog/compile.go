@@ -37,10 +37,14 @@ func compile(scripts *script.Engine, stored history, authored map[record.Slot]De
 	s := &Snapshot{
 		scripts: scripts, history: stored, kinds: map[Kind]*shelf{}, bySlot: map[record.Slot]Definition{}, usedBy: map[record.Slot][]Definition{},
 	}
-	for _, def := range builtins() {
+	for _, def := range builtins(stored[slotOfMarks] != nil) {
 		s.bySlot[def.Info().Slot] = def
 	}
 	for slot, docs := range stored {
+		if isMark(docs[0]) {
+			delete(s.bySlot, slot)
+			continue
+		}
 		def, err := decodeStored(docs[len(docs)-1])
 		if err != nil {
 			return nil, err
@@ -106,5 +110,6 @@ func (s *Snapshot) shelve() error {
 		shelf.all = append(shelf.all, def)
 		shelf.byID[def.Info().ID], shelf.byKey[def.key()] = def, def
 	}
+	s.aliasSystemColumns()
 	return nil
 }

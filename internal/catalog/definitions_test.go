@@ -64,7 +64,7 @@ func TestADuplicateDefinitionSaysWhetherItIsIdentical(t *testing.T) {
 			duplicate(st.SampleRequest(path, nil), true)
 			duplicate(st.SampleRequest(path, st.J{"name": "SAMPLE", "id": st.ChosenID}), true)
 			duplicate(st.Wrap(path, s.Admin.Get(path+"/"+id).Object()), path != st.Secrets)
-			duplicate(st.SampleRequest(path, difference), false)
+			duplicate(st.SampleRequest(path, difference), path == st.Purposes) // A purpose is only its name.
 			duplicate(st.SampleRequest(path, st.J{"name": "Other", "id": id}), false)
 
 			other := s.Define(path, st.SampleDefinitions[path])

@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"bytes"
 	"maps"
 	"slices"
 
@@ -45,7 +44,7 @@ func (d *Draft) Create(def Definition) error {
 	meta, shelf := def.Info(), d.Base.kinds[def.Kind()]
 	for _, existing := range []Definition{shelf.byKey[def.key()], shelf.byID[meta.ID]} {
 		if existing != nil && !slices.Contains(d.deleted, existing) {
-			return duplicateError(existing, d.Matches(def, existing))
+			return duplicateError(existing, d.identical(def, existing))
 		}
 	}
 	if meta.ID.IsNil() {
@@ -55,22 +54,6 @@ func (d *Draft) Create(def Definition) error {
 	d.nextSlot++
 	d.authored[meta.Slot] = def
 	return nil
-}
-
-// Matches reports whether def says the same as an existing definition. It links
-// def, which is of no further use.
-func (d *Draft) Matches(def, existing Definition) bool {
-	meta := *existing.Info()
-	if def.key() != existing.key() || def.Info().Description != meta.Description {
-		return false
-	}
-	*def.Info() = meta
-	if def.link(&linker{snapshot: d.Base, scripts: d.scripts, authored: true, uses: func(Definition) {}}) != nil {
-		return false
-	}
-	given, err := encodeStored(def)
-	stored, _ := encodeStored(existing)
-	return err == nil && bytes.Equal(given.Body, stored.Body)
 }
 
 // Successor returns the definition to decode an update of old into: empty, but
@@ -99,6 +82,10 @@ func (d *Draft) Update(old, def Definition) error {
 		return duplicateError(other, false)
 	}
 	meta.ID, meta.Version, meta.IsSystem, meta.Created, meta.Updated, meta.Slot = was.ID, was.Version+1, false, was.Created, d.now, was.Slot
+	keepSwitch(def, old)
+	if err := d.storeBuiltin(old); err != nil {
+		return err
+	}
 	d.authored[was.Slot] = def
 	if old.Kind() == KindColumn && def.key() != old.key() { // Selectors match names in any letter case.
 		return d.renameInSelectors(old, meta.Name)
@@ -118,7 +105,9 @@ func (d *Draft) Delete(old Definition) error {
 	if slices.Contains(d.deleted, old) {
 		return nil
 	}
-	delete(d.history, meta.Slot)
+	if delete(d.history, meta.Slot); meta.Slot < record.FirstStoredSlot {
+		d.history[meta.Slot] = mark(deletedMark, meta.Slot)
+	}
 	d.deleted = append(d.deleted, old)
 	for _, user := range d.Base.usedBy[meta.Slot] {
 		if user.Kind() == KindRetention { // It means nothing without its column or purpose.
@@ -135,6 +124,9 @@ func (d *Draft) DeleteVersion(old Definition, version int) error {
 	if old.Info().IsSystem {
 		return systemError(old)
 	}
+	if err := d.storeBuiltin(old); err != nil {
+		return err
+	}
 	docs := d.history[old.Info().Slot]
 	switch i := slices.IndexFunc(docs, func(doc storage.Document) bool { return doc.Version == version }); {
 	case i < 0:
@@ -150,12 +142,16 @@ func (d *Draft) DeleteVersion(old Definition, version int) error {
 	}
 }
 
-func duplicateError(existing Definition, identical bool) error {
-	return &DuplicateError{What: Label(existing), ID: existing.Info().ID, Identical: identical}
-}
-
 func systemError(def Definition) error {
 	return fault.Invalid.New("%s is a system object, and cannot be changed or deleted", Label(def))
+}
+
+// storeBuiltin starts the history of a built-in definition, which is in the code until it is changed.
+func (d *Draft) storeBuiltin(def Definition) error {
+	if len(d.history[def.Info().Slot]) > 0 {
+		return nil
+	}
+	return d.save(def)
 }
 
 // save stores a definition as the newest in its slot.

@@ -106,5 +106,5 @@ func (h history) without(other history) (missing []storage.Document) {
 }
 
 func (d *Draft) empty() bool {
-	return len(d.authored) == 0 && len(d.Base.history.without(d.history)) == 0
+	return len(d.authored) == 0 && len(d.deleted) == 0 && len(d.Base.history.without(d.history)) == 0
 }

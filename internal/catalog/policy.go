@@ -45,6 +45,9 @@ type Component struct {
 	Policy     Ref[*Policy]   `json:"policy,omitzero"`
 	Template   Ref[*Template] `json:"template,omitzero"`
 	Parameters string         `json:"template_parameters"`
+
+	// Params is Parameters as strict JSON.
+	Params string `json:"-"`
 }
 
 // Kind implements Definition.
@@ -75,7 +78,7 @@ func (p *Policy) link(l *linker) error {
 	return cmp.Or(fault.In(p.Thresholds.check(), "thresholds"), fault.In(p.ShadowThresholds.check(), "shadow_thresholds"))
 }
 
-func (c *Component) link(l *linker, place string) error {
+func (c *Component) link(l *linker, place string) (err error) {
 	if c.Policy.IsZero() == c.Template.IsZero() {
 		return fault.Invalid.New("%s: needs either a policy or a template", place)
 	}
@@ -86,7 +89,8 @@ func (c *Component) link(l *linker, place string) error {
 		c.Parameters = ""
 		return nil
 	}
-	return fault.In(c.Template.To.CheckParameters(c.Parameters), "%s.template_parameters", place)
+	c.Params, err = c.Template.To.ReadParameters(c.Parameters)
+	return fault.In(err, "%s.template_parameters", place)
 }
 
 // extent is the size of a policy when expanded. The zero extent marks a policy

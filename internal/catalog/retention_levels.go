@@ -62,7 +62,7 @@ func (at Level) define(given LevelDuration) (*Retention, error) {
 	if cmp.Or(given.Column, at.Column) != at.Column || cmp.Or(given.Purpose, at.Purpose) != at.Purpose {
 		return nil, fault.Invalid.New("column_id and purpose_id: must be those of the duration's level, or not given")
 	}
-	def := &Retention{State: at.State, Duration: given.Duration}
+	def := &Retention{Meta: Meta{ID: given.ID}, State: at.State, Duration: given.Duration}
 	def.Column.ID, def.Purpose.ID = at.Column, at.Purpose
 	return def, nil
 }
@@ -77,6 +77,7 @@ func (d *Draft) CreateDuration(at Level, given LevelDuration) error {
 }
 
 // SetDuration sets the duration at a level, or removes it if it is to use the default.
+// One that is given with a new id takes the place of the old one.
 func (d *Draft) SetDuration(at Level, given LevelDuration) error {
 	def, err := at.define(given)
 	old, exists := d.Base.RetentionAt(at.State, at.Column, at.Purpose)
@@ -85,16 +86,18 @@ func (d *Draft) SetDuration(at Level, given LevelDuration) error {
 		return err
 	case given.UseDefault:
 		return d.Delete(old)
-	case exists:
+	case exists && (given.ID.IsNil() || given.ID == old.ID):
 		return d.Update(old, def)
+	case exists:
+		return cmp.Or(d.Delete(old), d.Create(def))
 	default:
 		return d.Create(def)
 	}
 }
 
-// SetColumnDurations sets the durations of a level's column, each for the purpose that it names.
-func (d *Draft) SetColumnDurations(at Level, durations []LevelDuration) error {
-	var seen []*Purpose
+// SetColumnDurations sets the durations of a level's column, each for the purpose
+// that it names, and returns their levels.
+func (d *Draft) SetColumnDurations(at Level, durations []LevelDuration) (levels []Level, err error) {
 	for i, given := range durations {
 		ref := Ref[*Purpose]{ID: given.Purpose}
 		if given.Purpose.IsNil() {
@@ -102,15 +105,15 @@ func (d *Draft) SetColumnDurations(at Level, durations []LevelDuration) error {
 		}
 		purpose, err := ref.Find(d.Base)
 		if err != nil {
-			return fault.In(err, "retention_durations[%d].purpose_id", i)
+			return nil, fault.In(err, "retention_durations[%d].purpose_id", i)
 		}
-		if slices.Contains(seen, purpose) {
-			return fault.Invalid.New("retention_durations[%d]: %s is listed twice", i, Label(purpose))
+		if at.Purpose = purpose.ID; slices.Contains(levels, at) {
+			return nil, fault.Invalid.New("retention_durations[%d]: %s is listed twice", i, Label(purpose))
 		}
-		if err := d.SetDuration(Level{at.State, at.Column, purpose.ID}, given); err != nil {
-			return fault.In(err, "retention_durations[%d]", i)
+		if err := d.SetDuration(at, given); err != nil {
+			return nil, fault.In(err, "retention_durations[%d]", i)
 		}
-		seen = append(seen, purpose)
+		levels = append(levels, at)
 	}
-	return nil
+	return levels, nil
 }

@@ -23,7 +23,8 @@ func TestADurationThatIsNotSetShowsWhatItInherits(t *testing.T) {
 		st.WantDeepEqual(t, "a purpose", show(st.RetentionOfSupport), st.ShownRetention{ID: st.NilID, Purpose: "support", Duration: year, Default: year, UseDefault: true})
 
 		s.SetRetention(st.RetentionOfSupport, state, 1, "month")
-		listed := st.RetentionsIn(s.SetColumnRetentions(column, state, st.J{"purpose_id": st.SupportPurposeID, "duration": week}))
+		s.SetColumnRetentions(column, state, st.J{"purpose_id": st.SupportPurposeID, "duration": week}).Want(http.StatusOK)
+		listed := st.RetentionsIn(s.Admin.Get(st.RetentionPath(st.Columns+"/"+column, state)))
 		st.WantDeepEqual(t, "entries", len(listed), 5)
 		st.WantDeepEqual(t, "the column", listed["support"], st.ShownRetention{ID: listed["support"].ID, Purpose: "support", Duration: week, Default: month, UseDefault: false})
 		st.WantDeepEqual(t, "its other purposes", listed["marketing"], st.ShownRetention{ID: st.NilID, Purpose: "marketing", Duration: year, Default: year, UseDefault: true})
@@ -39,7 +40,8 @@ func TestAColumnsDurationsCanBeWrittenBackAsTheyWereRead(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)
 	column := s.Column("note", "string")
-	set := s.SetColumnRetentions(column, "live", st.J{"purpose_name": "support", "duration": st.RetainedFor{Duration: 2, Unit: "day"}})
+	s.SetColumnRetentions(column, "live", st.J{"purpose_name": "support", "duration": st.RetainedFor{Duration: 2, Unit: "day"}}).Want(http.StatusOK)
+	set := s.Admin.Get(st.RetentionPath(st.Columns+"/"+column, "live"))
 	again := s.Admin.Post(st.RetentionPath(st.Columns+"/"+column, "live"), set.Body)
 	st.WantDeepEqual(t, "durations", st.RetentionsIn(again), st.RetentionsIn(set))
 }
@@ -70,7 +72,7 @@ func TestBadDurationsAreRefused(t *testing.T) {
 	good := st.J{"purpose_name": "support", "duration": day}
 	s.SetColumnRetentions(column, "live", good, good).Want(http.StatusBadRequest, "listed twice")
 	s.SetColumnRetentions(column, "live", good, st.J{"duration": day}).Want(http.StatusBadRequest, "retention_durations[1].purpose_id")
-	st.WantDeepEqual(t, "after refusals, support uses the default", st.RetentionsIn(s.SetColumnRetentions(column, "live"))["support"].UseDefault, true)
+	st.WantDeepEqual(t, "after refusals, support uses the default", st.RetentionsIn(s.Admin.Get(st.RetentionPath(st.Columns+"/"+column, "live")))["support"].UseDefault, true)
 }
 
 func TestAPurposeOrColumnTakesItsDurationsWithIt(t *testing.T) {

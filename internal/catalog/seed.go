@@ -28,6 +28,7 @@ func seed(d *Draft) error {
 	if d.Base.revision > 0 {
 		return nil
 	}
+	d.history[slotOfMarks] = mark(wellKnownIDsMark, slotOfMarks)
 	for _, def := range starters() {
 		if err := d.Create(def); err != nil {
 			return err
@@ -38,9 +39,9 @@ func seed(d *Draft) error {
 
 // Starter returns what a new store has in the place of def, by name or else by id.
 func Starter(def Definition) (starter Definition, found bool) {
-	for _, candidate := range starters() {
+	for _, candidate := range append(starters(), builtinTransformers()...) {
 		switch {
-		case candidate.Kind() != def.Kind():
+		case candidate.Kind() != def.Kind() || candidate.Info().IsSystem:
 		case candidate.key() == def.key():
 			return candidate, true
 		case candidate.Info().ID == def.Info().ID:
@@ -59,8 +60,8 @@ func starters() []Definition {
 	purpose := func(id, name, description string) *Purpose {
 		return &Purpose{Meta{ID: ident.Must(id), Name: name, Description: description}}
 	}
-	column := func(name, typeName string, index IndexType) *Column {
-		return &Column{Meta: Meta{Name: name}, DataType: nativeType(typeName), IndexType: index}
+	column := func(id, name, typeName string, index IndexType) *Column {
+		return &Column{Meta: Meta{ID: ident.Must(id), Name: name}, DataType: nativeType(typeName), IndexType: index}
 	}
 	return []Definition{
 		baseline(AccessorBaselineID, "GlobalBaselinePolicyForAccessors", "Part of every accessor's policy"),
@@ -69,12 +70,12 @@ func starters() []Definition {
 		purpose("bc8e77f0-3104-4844-8a8c-c791908f947b", "marketing", "Promoting products"),
 		purpose("8c88cd01-6001-4553-b003-87559f439061", "support", "Helping a customer"),
 		purpose("3f929a5c-0a3e-4e36-b911-25ff43000bf9", "security", "Preventing fraud and abuse"),
-		column("name", "string", IndexShared),
-		column("email", "string", IndexShared),
-		column("nickname", "string", IndexNone),
-		column("picture", "string", IndexNone),
-		column("email_verified", "boolean", IndexNone),
-		column("external_alias", "string", IndexUnique),
+		column("fe20fd48-a006-4ad8-9208-4aad540d8794", "name", "string", IndexShared),
+		column("2c7a7c9b-90e8-47e4-8f6e-ec73bd2dec16", "email", "string", IndexShared),
+		column("83cc42b0-da8c-4a61-9db1-da70f21bab60", "nickname", "string", IndexNone),
+		column("4d4d0757-3bc2-424d-9caf-a930edb49b69", "picture", "string", IndexNone),
+		column("12b3f133-4ad1-4f11-9d7d-313eb7cb95fa", "email_verified", "boolean", IndexNone),
+		column("2ee3d57d-9756-464e-a5e9-04244936cb9e", "external_alias", "string", IndexUnique),
 		&Guard{
 			Meta: Meta{Name: "FailedSignIns", Description: "Slows down the guessing of client secrets"},
 			Rule: guard.Rule{

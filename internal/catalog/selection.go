@@ -23,7 +23,7 @@ func (s *Selection) link(l *linker) (err error) {
 			return selector.Column{}, false
 		}
 		l.uses(column)
-		return selector.Column{Slot: column.Slot, Type: column.Type, Array: column.IsArray}, true
+		return selector.Column{Slot: column.Slot, Type: column.Type, Array: column.IsArray, IgnoreCase: column.IgnoreCase}, true
 	})
 	if knockOn {
 		return errKnockOn

@@ -1,8 +1,6 @@
 package catalog
 
 import (
-	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -135,6 +133,9 @@ func noSuchVersion(def Definition, version int) error {
 // Exists reports whether a slot's definition is still there.
 func (s *Snapshot) Exists(slot record.Slot) bool { return s.bySlot[slot] != nil }
 
+// Stored reports whether a definition is the store's own, and not one of the code's as that comes.
+func (s *Snapshot) Stored(def Definition) bool { return len(s.history[def.Info().Slot]) > 0 }
+
 // MayExist is Exists, but also true of a slot given out after the snapshot. A
 // write must not drop data just because it has yet to hear of its column.
 func (s *Snapshot) MayExist(slot record.Slot) bool { return slot >= s.nextSlot || s.Exists(slot) }
@@ -146,24 +147,4 @@ func Slots[T Definition](defs []T) []record.Slot {
 		slots[i] = def.Info().Slot
 	}
 	return slots
-}
-
-func decodeStored(doc storage.Document) (Definition, error) {
-	def := Kind(doc.Kind).New()
-	if def == nil {
-		return nil, fmt.Errorf("the store holds a %q, which needs a newer version of Sluice", doc.Kind)
-	}
-	if err := json.Unmarshal(doc.Body, def); err != nil {
-		return nil, fmt.Errorf("read the stored %s in slot %d: %w", doc.Kind, doc.Slot, err)
-	}
-	def.Info().Slot = doc.Slot
-	return def, nil
-}
-
-func encodeStored(def Definition) (storage.Document, error) {
-	if secret, ok := def.(*Secret); ok {
-		def = secret.revealed()
-	}
-	body, err := json.Marshal(def)
-	return storage.Document{Slot: def.Info().Slot, Version: def.Info().Version, Kind: string(def.Kind()), Body: body}, err
 }

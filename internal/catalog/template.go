@@ -39,20 +39,21 @@ func (t *Template) link(l *linker) (err error) {
 	return fault.In(err, "function")
 }
 
-// CheckParameters checks a text that a policy would pass to the template.
-func (t *Template) CheckParameters(parameters string) error {
-	if err := checkJSONText(parameters); err != nil || t.checkParameters == nil {
-		return err
+// ReadParameters checks a text that a policy would pass to the template, and returns it as JSON.
+func (t *Template) ReadParameters(parameters string) (string, error) {
+	params, err := readParameters(parameters)
+	if err != nil || t.checkParameters == nil {
+		return params, err
 	}
-	return t.checkParameters([]byte(cmp.Or(parameters, "{}")))
+	return params, t.checkParameters([]byte(params))
 }
 
-func checkJSONText(text string) error {
+func readParameters(text string) (string, error) {
 	if len(text) > maxParameterBytes {
-		return fault.Invalid.New("is longer than %d KiB", maxParameterBytes>>10)
+		return "", fault.Invalid.New("is longer than %d KiB", maxParameterBytes>>10)
 	}
-	if text == "" {
-		return nil
+	if text = cmp.Or(text, "{}"); !json.Valid([]byte(text)) {
+		text = jsonin.QuoteKeys(text)
 	}
-	return jsonin.Decode([]byte(text), new(json.RawMessage))
+	return text, jsonin.Decode([]byte(text), new(json.RawMessage))
 }

@@ -30,6 +30,8 @@ type Transformer struct {
 	Function   string        `json:"function"`
 	Parameters string        `json:"parameters"`
 	ReuseToken bool          `json:"reuse_existing_token"`
+	// CompositeAsText gives the script a composite's JSON, in place of the object.
+	CompositeAsText Switch `json:"composite_as_text,omitzero"`
 	// TokenTTLSeconds is how long its tokens live, or 0 for indefinitely.
 	TokenTTLSeconds   int64          `json:"token_ttl_seconds"`
 	Input             Ref[*DataType] `json:"input_data_type"`
@@ -42,6 +44,8 @@ type Transformer struct {
 
 	// Program is nil if the transformer leaves values as they are.
 	Program *script.Program `json:"-"`
+	// Params is Parameters as strict JSON.
+	Params string `json:"-"`
 }
 
 // Kind implements Definition.
@@ -52,18 +56,40 @@ func (t *Transformer) Tokenizes() bool {
 	return t.Type == TokenizeByValue || t.Type == TokenizeByReference
 }
 
+// MakesUUIDs reports whether its script is the ready-made one for a random UUID.
+func (t *Transformer) MakesUUIDs() bool { return t.Function == uuidSource }
+
+// TakesObject reports whether its script gets a column's values as objects, and
+// with which fields. With a nil column, its input type decides.
+func (t *Transformer) TakesObject(column *Column) (fields []string, isObject bool) {
+	valueType := t.Input.To.Values // It is nil for "any composite".
+	if column != nil {
+		valueType = column.Type
+	}
+	if t.CompositeAsText.On() || valueType != nil && valueType.Kind != datatype.Composite {
+		return nil, false
+	}
+	if valueType != nil {
+		for _, field := range valueType.Fields {
+			fields = append(fields, field.Key)
+		}
+	}
+	return fields, true
+}
+
 func (t *Transformer) inherit(old Definition) { t.TokenTTLSeconds = old.(*Transformer).TokenTTLSeconds }
 
 func (t *Transformer) link(l *linker) (err error) {
-	t.TagIDs = orEmpty(t.TagIDs)
+	t.TagIDs, t.CompositeAsText = orEmpty(t.TagIDs), cmp.Or(t.CompositeAsText, switchedOff)
 	t.LegacyInput, t.LegacyOutput = cmp.Or(t.LegacyInput, "string"), cmp.Or(t.LegacyOutput, "string")
 	if t.Type != Passthrough && t.Type != Transform && !t.Tokenizes() {
 		return fault.Invalid.New("transform_type: must be %s, %s, %s or %s", Passthrough, Transform, TokenizeByValue, TokenizeByReference)
 	}
+	t.Params, err = readParameters(t.Parameters)
 	if err := cmp.Or(
 		linkType(l, "input_data_type", &t.Input, &t.LegacyInput, &t.InputConstraints.Fields),
 		linkType(l, "output_data_type", &t.Output, &t.LegacyOutput, &t.OutputConstraints.Fields),
-		fault.In(checkJSONText(t.Parameters), "parameters"),
+		fault.In(err, "parameters"),
 		fault.In(CheckTokenTTL(t.TokenTTLSeconds), "token_ttl_seconds"),
 	); err != nil {
 		return err

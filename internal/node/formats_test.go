@@ -62,11 +62,7 @@ func TestStoresOfEveryReleaseOpenWhole(t *testing.T) {
 func TestACursorOfTheFirstReleaseContinuesAsANewExecution(t *testing.T) {
 	t.Parallel()
 	const afterKeptUser = "sealed:AQAAAAI3B5b6oqD67v1I0fLxPm3kO202A3jAMownK_ItHUPLYyPSM2-MwRjdGr0j1z-_JCf2N57YrR1bMGBX2Fds427L8cX6w09rrqsDFhM3mkbvoW84oLsNcSPFupnsGTcx_LnkHuDmydeKVSyIND3YhlcbbwwR2VNPEP1aAfrtrS6hUjashzxCf3KFab7ztE_Cl10hPPaKJXS1lFqF2ASLgvjCY19BTaB60tseI9xVSfIH8S8_B2sUrdWode49P4ExIw0ScUgW2gem23uNdZ2GYAIIjdNdqs7nmYdu-hcUhaF_oMHJMkZRNzZs29RVp1b8GRPonWQNoaABs6iBCdIdTQ41d9WZgSkTTRWn5_Uw5nN1mqbAdGJSOdZUnbEuzO6kzRPotFoBwvEDtfUscW5b"
-	folder := t.TempDir()
-	if err := os.CopyFS(folder, os.DirFS("testdata/stores/1")); err != nil {
-		t.Fatal(err)
-	}
-	s := st.Start(t, keptKey(folder))
+	s := startOnFormat1(t)
 	added := s.AddUsers(st.J{"name": "Second Name"})
 	accessor := s.Accessor("ALL", []string{"name"}, st.J{"id": "22222222-2222-4222-8222-222222222222"})
 

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/types"
+	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/ext"
 	"cel.dev/cel-go/interpreter"
 
@@ -25,6 +27,8 @@ func newCELEnv() (*cel.Env, error) {
 		cel.Variable("context.client", object),
 		cel.Variable("context.user", object),
 		cel.Variable("params", cel.DynType),
+		cel.Function("now", cel.Overload("now", nil, cel.TimestampType,
+			cel.FunctionBinding(func(...ref.Val) ref.Val { return types.Timestamp{Time: time.Now().UTC()} }))),
 
 		cel.CrossTypeNumericComparisons(true),
 		cel.OptionalTypes(),

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -115,11 +116,21 @@ func (e *Engine) Allow(ctx context.Context, p *Program, in Context, params strin
 // returns a string as it is, a number or boolean as its text, and an object or
 // array as its JSON.
 func (e *Engine) Transform(ctx context.Context, p *Program, data, params string, host Host) (string, error) {
+	return e.transform(ctx, p, host, params, data)
+}
+
+// TransformComposite is Transform for a composite that can have these fields. If
+// data is the JSON of an object, the script gets that object.
+func (e *Engine) TransformComposite(ctx context.Context, p *Program, data string, fields []string, params string, host Host) (string, error) {
+	return e.transform(ctx, p, host, params, data, strings.Join(fields, " "))
+}
+
+func (e *Engine) transform(ctx context.Context, p *Program, host Host, params string, data ...string) (string, error) {
 	params, err := p.checkCall(transformFunction, params)
 	if err != nil {
 		return "", err
 	}
-	result, err := e.run(ctx, p, &input{}, host, data, params)
+	result, err := e.run(ctx, p, &input{}, host, append([]string{params}, data...)...)
 	if len(result) > maxResultBytes {
 		return "", &Failure{Reason: fmt.Sprintf("returned more than %d MiB", maxResultBytes>>20)}
 	}

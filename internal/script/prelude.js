@@ -8,8 +8,9 @@
  * @param {() => number} random cryptographically strong
  */
 (function (host, random) {
-  const { Error, Promise, String } = globalThis;
+  const { Error, Promise, Proxy, String } = globalThis;
   const { parse, stringify } = JSON;
+  const { setPrototypeOf } = Object;
 
   /**
    * @param {string} name
@@ -89,6 +90,43 @@
    */
   const refuse = (reason) => host("refuse", reason);
 
+  /**
+   * Makes a composite an object that also serves as its text, so that JSON.parse(data)
+   * and the methods of strings work on it. What is no object stays text, for a normalizer to mend.
+   * @param {string} text
+   * @param {string} fields their keys, with spaces between
+   * @returns {object | string}
+   */
+  function composite(text, fields) {
+    let object;
+    try {
+      object = parse(text);
+    } catch {
+      return text;
+    }
+    if (typeof object !== "object" || object === null) return text;
+    /** @type {(plain: object, key: string | symbol) => unknown} */
+    function get(plain, key) {
+      if (key === Symbol.toPrimitive || key === "toString" || key === "valueOf") return () => text;
+      // A field with no value is undefined, even if it is named like a string's length or link.
+      if (typeof key === "string" && ` ${fields} `.includes(` ${key} `)) return undefined;
+      return key in plain ? plain[key] : text[key];
+    }
+    return setPrototypeOf(object, new Proxy({}, { get }));
+  }
+
+  /**
+   * Gives back their last digits to the integers of a composite that are too long for
+   * JavaScript, where the result still has them under the same key.
+   * @type {(result: string, text: string) => string}
+   */
+  function withExactIntegers(result, text) {
+    for (const [, key, digits] of text.matchAll(/[{,]\s*"(\w+)"\s*:\s*(-?\d{16,})\s*(?=[,}])/g)) {
+      result = result.replace(new RegExp(`(?<=[{,]"${key}":)${+digits}(?=[,}])`), digits);
+    }
+    return result;
+  }
+
   return {
     /** @type {(params: string) => boolean | string} */
     policy(params) {
@@ -100,15 +138,16 @@
       return !!result;
     },
 
-    /** @type {(data: string, params: string) => string} */
-    transform(data, params) {
+    /** @type {(params: string, data: string, fields?: string) => string} */
+    transform(params, data, fields) {
       if (typeof transform !== "function") return refuse("has no function named transform");
-      const result = transform(data, parse(params));
+      const result = transform(fields === undefined ? data : composite(data, fields), parse(params));
       if (result === undefined || result === null) return refuse(`returned ${result}, not a value`);
       if (result instanceof Promise) return refuse("returned a promise, not a value");
       if (typeof result === "function" || typeof result === "symbol") return refuse(`returned a ${typeof result}, not a value`);
       if (typeof result !== "object") return `${result}`;
-      return stringify(result) ?? refuse("returned an object that has no JSON");
+      const text = stringify(result) ?? refuse("returned an object that has no JSON");
+      return fields === undefined ? text : withExactIntegers(text, data);
     },
 
     /** @type {(thrown: unknown) => string} */

@@ -3,6 +3,7 @@ package guard
 import (
 	"bytes"
 	"encoding/json"
+	"strings"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 )
@@ -46,4 +47,20 @@ func (a *attributes) parsedClaims() map[string]any {
 		a.claims = a.claimsCache.decode(a.Claims)
 	}
 	return a.claims
+}
+
+// claimIn returns the claim of exactly that name, or else the one at that dotted
+// path, whose steps can hold dots themselves. It is nil if there is none.
+func claimIn(claims map[string]any, name string) any {
+	if claim, found := claims[name]; found {
+		return claim
+	}
+	for dot := strings.LastIndexByte(name, '.'); dot >= 0; dot = strings.LastIndexByte(name[:dot], '.') {
+		if inner, isObject := claims[name[:dot]].(map[string]any); isObject {
+			if claim := claimIn(inner, name[dot+1:]); claim != nil {
+				return claim
+			}
+		}
+	}
+	return nil
 }

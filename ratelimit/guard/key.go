@@ -53,7 +53,7 @@ func scoped(scope Scope, party string, missing absence) (string, error) {
 
 // claimText returns a claim that is a string or a number, or else "".
 func (a *attributes) claimText(name string) string {
-	switch claim := a.parsedClaims()[name].(type) {
+	switch claim := claimIn(a.parsedClaims(), name).(type) {
 	case string:
 		return claim
 	case json.Number:

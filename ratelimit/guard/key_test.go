@@ -17,7 +17,7 @@ func TestKeys(t *testing.T) {
 		Method: "PUT", Path: "/a", Operation: "Update", Resource: "orders", RawQuery: "q=1&q=2",
 		Header: http.Header{"X-Key": {"a", "b"}, "X-Blank": {""}, "X-Long": {strings.Repeat("x", 1000)}},
 		Issuer: "idp", Subject: "ann",
-		Claims: []byte(`{"sub":"ann","tenant_id":9007199254740993,"org":{"id":7},"roles":["x"],"none":null}`),
+		Claims: []byte(`{"sub":"ann","tenant_id":9007199254740993,"org":{"id":7,"name":"nested"},"org.name":"exact","a.example":{"id":8},"roles":["x"],"none":null}`),
 	}
 	key := func(source string) string { return fmt.Sprintf(`"key":%q`, source) }
 	cases := make(map[string]func(*fixture))
@@ -25,6 +25,10 @@ func TestKeys(t *testing.T) {
 		`"scope":"ip"`:     "ip:2001:db8::/64",
 		`"scope":"tenant"`: "tenant:9007199254740993",
 		`"scope":"user"`:   "user:3:idp:ann",
+
+		`"scope":"tenant","tenant_claim":"org.id"`:       "tenant:7",
+		`"scope":"tenant","tenant_claim":"org.name"`:     "tenant:exact",
+		`"scope":"tenant","tenant_claim":"a.example.id"`: "tenant:8",
 
 		key(`ip + method + path + operation + resource + upstream + issuer`):   "2001:db8::7PUT/aUpdateordersidp",
 		key(`headers["x-key"] + headers["X-KEY"] + query.q`):                   "a,ba,b1",

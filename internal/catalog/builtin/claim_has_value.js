@@ -4,8 +4,9 @@
  * @returns {boolean}
  */
 function policy(context, params) {
-  const claims = context.server.claims ?? {};
-  if (!Object.hasOwn(claims, params.claim)) return false;
-  const held = [claims[params.claim]].flat();
+  const claim = claimIn(context.server.claims, params.claim);
+  const held = [claim].flat();
+  // OAuth writes scopes as one string, with spaces between.
+  if (typeof claim === "string" && (params.claim === "scope" || params.claim === "scp")) held.push(...claim.split(" ").filter(Boolean));
   return [params.value].flat().some((wanted) => held.includes(wanted));
 }

@@ -3,5 +3,5 @@
  * @returns {string}
  */
 function transform(data) {
-  return data.replace(/[\p{L}\p{N}]/gu, () => String(Math.floor(Math.random() * 10)));
+  return scramble(data, 0);
 }

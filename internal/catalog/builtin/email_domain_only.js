@@ -4,5 +4,7 @@
  */
 function transform(data) {
   const at = data.lastIndexOf("@");
-  return at < 0 ? "" : data.slice(at + 1);
+  // With nothing before the @ it is a handle, and what follows a domain can be a name.
+  if (!/\S/.test(data.charAt(at - 1))) return "";
+  return /^(\[[^\]]*\]|[\p{L}\p{M}\p{N}._-]*)/u.exec(data.slice(at + 1))[0];
 }

@@ -3,6 +3,13 @@
  * @returns {string}
  */
 function transform(data) {
-  const names = data.trim().split(/\s+/);
-  return names.length < 2 ? names[0] : `${names[0]} ${[...names.at(-1)][0]}.`;
+  const letters = (/** @type {string} */ text) => text.match(/[\p{L}\p{N}]\p{M}*/gu) ?? [];
+  const whole = data.normalize();
+  if (letters(whole).length < 2) return data && "*";
+  const names = whole.split(/\s+/).filter((name) => letters(name).length > 0);
+  const [first, last] = [letters(names[0]), letters(names.at(-1))];
+  // These scripts need no space within a name, so one long word can be all of it.
+  const runsTogether = first.length > 2 && /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}]/u.test(names[0]);
+  const hidesNothing = names.length === 1 || (names.length === 2 && last.length === 1);
+  return runsTogether || hidesNothing ? `${first[0]}.` : `${names[0]} ${last[0]}.`;
 }

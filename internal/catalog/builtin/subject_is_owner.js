@@ -7,7 +7,7 @@ function policy(context, params) {
   const claims = context.server.claims ?? {};
   const issuer = (/** @type {unknown} */ url) => String(url).replace(/\/$/, "");
   if (params.issuer && issuer(params.issuer) !== issuer(claims.iss)) return false;
-  const subject = claims[params.claim || "sub"];
+  const subject = claimIn(claims, params.claim || "sub");
   if (typeof subject !== "string" || subject === "") return false;
   return [context.user[params.column || "id"]].flat().includes(subject);
 }

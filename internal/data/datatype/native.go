@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/google/uuid"
 )
@@ -22,7 +23,10 @@ func Native(name string) *Type {
 
 const dateForm = "a date such as 2006-01-02"
 
-var stringType = scalar("string", Text, "a string", func(text string) (string, bool) { return text, true })
+var (
+	stringType = scalar("string", Text, "a string", func(text string) (string, bool) { return text, true })
+	emailType  = scalar("email", Text, "an address such as name@example.com", asGiven(isEmail))
+)
 
 var natives = [...]*Type{
 	stringType,
@@ -32,7 +36,7 @@ var natives = [...]*Type{
 	scalar("timestamp", Timestamp, "a time such as 2006-01-02T15:04:05Z, in the years 1 to 9999", canonicalTimestamp),
 	scalar("date", Date, dateForm, canonicalDate),
 	scalar("birthdate", Date, dateForm, canonicalDate),
-	scalar("email", Text, "an address such as name@example.com", asGiven(isEmail)),
+	emailType,
 	scalar("phonenumber", Text, "7 to 15 digits, such as (202) 555-0100 or +1 202 555 0100", asGiven(phonePattern.MatchString)),
 	scalar("e164_phonenumber", Text, "+ and up to 15 digits, such as +12025550100", asGiven(e164Pattern.MatchString)),
 	scalar("ssn", Text, "nine digits, as 000-00-0000 or without the dashes", asGiven(ssnPattern.MatchString)),
@@ -70,7 +74,8 @@ func asGiven(valid func(string) bool) func(string) (string, bool) {
 // isEmail accepts a bare address, with no display name or comment.
 func isEmail(text string) bool {
 	parsed, err := mail.ParseAddress(text)
-	if err != nil {
+	// The parser takes anything past ASCII for a letter.
+	if err != nil || strings.ContainsFunc(text, func(r rune) bool { return r > '~' && (unicode.IsControl(r) || unicode.IsSpace(r)) }) {
 		return false
 	}
 	// Address has lost the quotes of a quoted local part; String restores them.

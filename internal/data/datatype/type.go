@@ -54,9 +54,9 @@ func (t *Type) Parse(text string) (canonical string, err error) {
 	case t.Kind == Composite:
 		return t.parseComposite(text)
 	}
-	canonical, ok := t.canonicalize(text)
+	canonical, ok := t.canonicalize(t.Tidy(text))
 	if !ok {
-		return "", t.malformed()
+		return "", t.refuse(text)
 	}
 	return canonical, nil
 }

@@ -1,15 +1,19 @@
 package paging
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/data/selector"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -117,13 +121,19 @@ type oneValue []string
 func (v oneValue) Values(record.Slot) []string { return v }
 
 func (l Lister[T]) term(key, operator, value string) (predicate[T], error) {
+	if operator == "HAS" {
+		return l.has(key, value)
+	}
+	if l.Sets[strings.ToLower(key)] != nil {
+		return nil, fault.Invalid.New("%s is a list, and takes only HAS", key)
+	}
 	field, err := l.field(key)
 	if err != nil {
 		return nil, err
 	}
 	comparison, known := comparisons[operator]
 	if !known {
-		return nil, fault.Invalid.New("unknown operator %.16q; the operators are EQ, NE, LT, LE, GT, GE, LK, NL and IL", operator)
+		return nil, fault.Invalid.New("unknown operator %.16q; the operators are EQ, NE, LT, LE, GT, GE, LK, NL, IL and HAS", operator)
 	}
 	if !strings.HasSuffix(comparison, "LIKE") {
 		value = strings.ReplaceAll(value, `\\`, `\`)
@@ -145,4 +155,17 @@ func (l Lister[T]) term(key, operator, value string) (predicate[T], error) {
 		matched, err := bound.Match(ctx, oneValue{field.Value(item)})
 		return matched != (operator == "NL"), err
 	}, nil
+}
+
+func (l Lister[T]) has(key, value string) (predicate[T], error) {
+	set := l.Sets[strings.ToLower(key)]
+	if set == nil {
+		keys := strings.Join(slices.Sorted(maps.Keys(l.Sets)), ", ")
+		return nil, fault.Invalid.New("HAS does not apply to %.64q; the keys that take it are: %s", key, cmp.Or(keys, "none"))
+	}
+	id, valid := ident.Parse(value)
+	if !valid {
+		return nil, fault.Invalid.New("%s: HAS takes a UUID", key)
+	}
+	return func(ctx context.Context, item T) (bool, error) { return slices.Contains(set(item), id), ctx.Err() }, nil
 }

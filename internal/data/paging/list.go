@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -23,6 +24,8 @@ type Field[T any] struct {
 // are plain text: "name:x,id:…".
 type Lister[T any] struct {
 	Fields map[string]Field[T]
+	// Sets are lists of ids, which only the filter HAS can read.
+	Sets map[string]func(T) []ident.ID
 	// Unique are the fields that tell any two items apart.
 	Unique []string
 	// Items yields the items in any order.

@@ -13,6 +13,9 @@ const maxSortBytes = 512
 // Position is a record's sort values. The last ones make it unique.
 type Position []string
 
+// Missing stands in a position for no value, and sorts before every value. It is no UTF-8, so none equals it.
+const Missing = "\xff"
+
 // SortValue returns as much of a value as is sorted by.
 func SortValue(value string) string {
 	if len(value) > maxSortBytes {
@@ -48,8 +51,16 @@ func (w *Window[T]) compare(a, b Position) int {
 		a, b = b, a
 	}
 	for i, valueType := range w.types {
-		if order := valueType.Compare(a[i], b[i]); order != 0 {
-			return order
+		switch {
+		case a[i] == b[i]:
+		case a[i] == Missing:
+			return -1
+		case b[i] == Missing:
+			return +1
+		default:
+			if order := valueType.Compare(a[i], b[i]); order != 0 {
+				return order
+			}
 		}
 	}
 	return 0

@@ -29,10 +29,7 @@ func (v *View) Values(column Slot) []string {
 		v.scratch = append(v.scratch, v.Record.system(column))
 		return v.scratch
 	}
-	values := v.Record.Live
-	if v.SoftDeleted {
-		values = v.Record.SoftDeleted
-	}
+	values := v.stored()
 	for i := range values {
 		if values[i].Column == column && v.shows(&values[i]) {
 			v.scratch = append(v.scratch, values[i].Text)
@@ -41,12 +38,24 @@ func (v *View) Values(column Slot) []string {
 	return v.scratch
 }
 
-// Has reports whether the user shows at all, and has a visible value in each column.
-func (v *View) Has(columns []Slot) bool {
-	if v.Record.Gone && !v.SoftDeleted {
-		return false
+// Hidden reports whether the user is deleted, and so shows only to a view of soft-deleted values.
+func (v *View) Hidden() bool { return v.Record.Gone && !v.SoftDeleted }
+
+// Has reports whether a column has a visible value.
+func (v *View) Has(column Slot) bool {
+	return column.IsSystem() || slices.ContainsFunc(v.stored(), func(value Value) bool { return value.Column == column && v.shows(&value) })
+}
+
+// HasAny reports whether any column but the system's has a visible value.
+func (v *View) HasAny() bool {
+	return slices.ContainsFunc(v.stored(), func(value Value) bool { return v.shows(&value) && v.Exists(value.Column) })
+}
+
+func (v *View) stored() []Value {
+	if v.SoftDeleted {
+		return v.Record.SoftDeleted
 	}
-	return !slices.ContainsFunc(columns, func(column Slot) bool { return !column.IsSystem() && len(v.Values(column)) == 0 })
+	return v.Record.Live
 }
 
 func (v *View) shows(value *Value) bool {

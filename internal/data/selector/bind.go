@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -25,9 +26,17 @@ type binding struct {
 	nullParameter bool
 	// values is the right side as a set: sorted and distinct, with no nulls.
 	values []string
-	// patterns gives those values as LIKE or ILIKE compares them. It folds them
-	// at its first call, so that a call that is refused does not pay for that.
-	patterns func() []string
+	// folded gives those values as ILIKE or a caseless term compares them, and is nil for other terms.
+	// It folds them at its first call, so that a call that is refused does not pay for that.
+	folded func() []string
+}
+
+// compared returns the right side as the term compares it.
+func (b *binding) compared() []string {
+	if b.folded == nil {
+		return b.values
+	}
+	return b.folded()
 }
 
 // Bind gives each ? its value, in order, and does no more than check them. An
@@ -68,21 +77,42 @@ func (t *term) bind(values []json.RawMessage) (b binding, err error) {
 	if b.values, err = t.readRight(values); err != nil {
 		return binding{}, err
 	}
+	b.values = t.tidy(b.values)
 	slices.SortFunc(b.values, t.domain.compare)
 	b.values = slices.Compact(b.values)
-	if t.operator.takesPattern() {
-		b.patterns = t.operator.foldLater(b.values)
+	if t.caseless || t.operator == ilike {
+		b.folded = t.foldLater(b.values)
 	}
 	return b, nil
 }
 
-func (o operator) foldLater(values []string) func() []string {
+// tidy reads a pasted address or number as a write would. Other types have done so in parsing.
+func (t *term) tidy(values []string) []string {
+	stored := t.operand.stored
+	if stored.Kind != datatype.Text || t.domain.Kind != datatype.Text || t.operator != equal && t.operator != notEqual {
+		return values
+	}
+	for i, given := range values {
+		// Format 1 stored addresses with invisible characters, and what found them must still do so.
+		if values[i] = stored.Tidy(given); values[i] != given && t.operator == equal {
+			values = append(values, given)
+		}
+	}
+	return values
+}
+
+func (t *term) foldLater(values []string) func() []string {
+	fold := t.fold
+	if t.caseless && t.operator.takesPattern() {
+		fold = caselessPattern
+	}
 	return sync.OnceValue(func() []string {
 		folded := make([]string, len(values))
 		for i, value := range values {
-			folded[i] = o.fold(value)
+			folded[i] = fold(value)
 		}
-		return folded
+		slices.Sort(folded)
+		return slices.Compact(folded)
 	})
 }
 

@@ -18,6 +18,8 @@ type function struct {
 	apply         func(value, parameter string) string
 	// keepsTrigrams says that the result has the same trigrams as the input.
 	keepsTrigrams bool
+	// onlyRecases says that the result differs from the input in letter case alone.
+	onlyRecases bool
 }
 
 // parameterDomain is nil for a function with no parameter.
@@ -50,8 +52,8 @@ var (
 )
 
 var functions = map[string]*function{
-	"lower":            {input: textInput, result: always(stringType), apply: unary(strings.ToLower), keepsTrigrams: true},
-	"upper":            {input: textInput, result: always(stringType), apply: unary(strings.ToUpper)},
+	"lower":            {input: textInput, result: always(stringType), apply: unary(strings.ToLower), keepsTrigrams: true, onlyRecases: true},
+	"upper":            {input: textInput, result: always(stringType), apply: unary(strings.ToUpper), onlyRecases: true},
 	"char_length":      {input: textInput, result: always(integerType), apply: unary(charLength)},
 	"character_length": {input: textInput, result: always(integerType), apply: unary(charLength)},
 	"abs":              {input: numberInput, result: sameNumber, apply: unary(abs)},

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -18,6 +19,19 @@ func checkPattern(text string) (string, error) {
 		return "", fault.Invalid.New(`a pattern cannot end with the escape character: write \\ for a backslash`)
 	}
 	return text, nil
+}
+
+var escapeWildcards = strings.NewReplacer(`%`, `\%`, `_`, `\_`, `\`, `\\`)
+
+// caselessPattern folds what lies between the wildcards. Folding can give a
+// wildcard's character, as ％ does, and that stays a literal.
+func caselessPattern(pattern string) string {
+	var folded strings.Builder
+	for literal, wildcard := range literalsOf(pattern) {
+		folded.WriteString(escapeWildcards.Replace(datatype.Caseless(literal)))
+		folded.WriteString(wildcard)
+	}
+	return folded.String()
 }
 
 // matchesPattern works on the pattern's own text, so a pattern takes no more
@@ -121,16 +135,17 @@ func (s segment) isSuffix(text string) bool {
 	return ok
 }
 
-// literalsOf yields the runs between a pattern's wildcards, which every matching text holds.
-func literalsOf(pattern string) iter.Seq[string] {
-	return func(yield func(string) bool) {
+// literalsOf yields the runs between a pattern's wildcards, which every matching
+// text holds. Each comes with the wildcard after it, or "" at the end.
+func literalsOf(pattern string) iter.Seq2[string, string] {
+	return func(yield func(literal, wildcard string) bool) {
 		var run strings.Builder
 		run.Grow(len(pattern))
 		start := 0
 		for i := 0; i < len(pattern); i++ {
 			switch pattern[i] {
 			case '%', '_':
-				if !yield(run.String()[start:]) {
+				if !yield(run.String()[start:], pattern[i:i+1]) {
 					return
 				}
 				start = run.Len()
@@ -140,7 +155,7 @@ func literalsOf(pattern string) iter.Seq[string] {
 			}
 			run.WriteByte(pattern[i])
 		}
-		yield(run.String()[start:])
+		yield(run.String()[start:], "")
 	}
 }
 

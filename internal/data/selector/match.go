@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
@@ -76,10 +77,11 @@ func (t *term) holds(m *meter, left string, b *binding) bool {
 	if len(b.values) == 0 {
 		return t.operator == isNotNull
 	}
-	least, greatest := b.values[0], b.values[len(b.values)-1]
+	left, values := t.fold(left), b.compared()
+	least, greatest := values[0], values[len(values)-1]
 	switch t.operator {
 	case equal:
-		_, found := slices.BinarySearchFunc(b.values, left, t.domain.compare)
+		_, found := slices.BinarySearchFunc(values, left, t.domain.compare)
 		return found
 	case notEqual:
 		return left != least || left != greatest
@@ -92,12 +94,11 @@ func (t *term) holds(m *meter, left string, b *binding) bool {
 	case greaterOrEqual:
 		return t.domain.compare(left, least) >= 0
 	default:
-		text := t.operator.fold(left)
-		for _, pattern := range b.patterns() {
+		for _, pattern := range values {
 			if !m.spend(workOfStep) {
 				break
 			}
-			if matchesPattern(m, pattern, text) {
+			if matchesPattern(m, pattern, left) {
 				return true
 			}
 		}
@@ -105,9 +106,12 @@ func (t *term) holds(m *meter, left string, b *binding) bool {
 	}
 }
 
-// fold removes letter case if the operator ignores it.
-func (o operator) fold(text string) string {
-	if o == ilike {
+// fold removes letter case if the term ignores it.
+func (t *term) fold(text string) string {
+	switch {
+	case t.caseless:
+		return datatype.Caseless(text)
+	case t.operator == ilike:
 		return strings.ToLower(text) // As record.Fold does, and quicker for ASCII.
 	}
 	return text

@@ -31,6 +31,9 @@ func (p *parser) term() (*term, error) {
 	case t.operator.takesPattern():
 		t.domain = patternDomain
 	}
+	if t.caseless = left.ignoresCase && !t.operator.orders(); t.caseless {
+		t.operand.calls = nil // They change nothing that counts, and without them an index can serve.
+	}
 	if !t.operator.checksNull() {
 		if t.arguments, err = p.right(t); err != nil {
 			return nil, err
@@ -81,7 +84,7 @@ func (p *parser) column() (operand, error) {
 	}
 	arrow := p.peek()
 	if !p.accept("->>") {
-		return operand{slot: column.Slot, result: domainOf(column.Type)}, nil
+		return operand{slot: column.Slot, result: domainOf(column.Type), stored: column.Type, ignoresCase: column.IgnoreCase}, nil
 	}
 	if column.Type.Kind != datatype.Composite {
 		return operand{}, arrow.invalid("->> needs a composite, not %s", column.Type.Name)
@@ -96,7 +99,7 @@ func (p *parser) column() (operand, error) {
 	}
 	result := domainOf(field.Type)
 	result.castsFromText = true
-	return operand{slot: column.Slot, field: &field, result: result}, nil
+	return operand{slot: column.Slot, field: &field, result: result, stored: field.Type}, nil
 }
 
 // call = [ value "," ] operand [ "," value ]
@@ -125,6 +128,6 @@ func (p *parser) call(name token, f *function) (inner operand, err error) {
 		}
 	}
 	inner.calls = append(inner.calls, c)
-	inner.result = f.result(inner.result, c.parameter)
+	inner.result, inner.ignoresCase = f.result(inner.result, c.parameter), inner.ignoresCase && f.onlyRecases
 	return inner, nil
 }

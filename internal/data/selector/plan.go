@@ -2,6 +2,7 @@ package selector
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
@@ -27,7 +28,7 @@ func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes
 		if !ok {
 			return nil, false
 		}
-		if kind == record.IndexTrigram {
+		if kind.OfTrigrams() {
 			if searches += len(binding.values); searches > maxTrigramProbes {
 				return nil, false
 			}
@@ -77,7 +78,7 @@ func cost(probes []record.Probe) int {
 	worst := free
 	for _, probe := range probes {
 		switch {
-		case probe.Kind == record.IndexTrigram:
+		case probe.Kind.OfTrigrams():
 			return byTrigrams
 		case probe.Column == record.SlotID:
 			worst = max(worst, byID)
@@ -91,11 +92,12 @@ func cost(probes []record.Probe) int {
 // usableIndex picks the best index that can serve the term.
 func (t *term) usableIndex(indexed func(record.Slot, record.IndexKind) bool) (record.IndexKind, bool) {
 	slot := t.operand.slot
-	if t.isLookup() && (slot == record.SlotID || indexed(slot, record.IndexEqual)) {
-		return record.IndexEqual, true
+	byValue, byTrigrams := record.IndexKinds(t.caseless)
+	if t.isLookup() && (slot == record.SlotID || indexed(slot, byValue)) {
+		return byValue, true
 	}
 	searches := t.operator == equal || t.operator.takesPattern()
-	return record.IndexTrigram, searches && t.operand.keepsTrigrams() && indexed(slot, record.IndexTrigram)
+	return byTrigrams, searches && t.operand.keepsTrigrams() && indexed(slot, byTrigrams)
 }
 
 // isLookup reports whether the term asks for records that hold a given value.
@@ -106,17 +108,17 @@ func (o *operand) keepsTrigrams() bool {
 }
 
 func (t *term) probes(kind record.IndexKind, b *binding) (probes []record.Probe, narrowed bool) {
-	if kind == record.IndexEqual {
-		return []record.Probe{{Column: t.operand.slot, Kind: kind, Terms: slices.Clone(b.values)}}, true
+	if !kind.OfTrigrams() {
+		return []record.Probe{{Column: t.operand.slot, Kind: kind, Terms: slices.Clone(b.compared())}}, true
 	}
-	for _, value := range b.values {
+	for _, value := range b.compared() {
 		var trigrams []string
 		if t.operator.takesPattern() {
-			for literal := range literalsOf(ilike.fold(value)) {
+			for literal := range literalsOf(strings.ToLower(value)) {
 				trigrams = addTrigrams(trigrams, literal)
 			}
 		} else {
-			trigrams = addTrigrams(nil, ilike.fold(value))
+			trigrams = addTrigrams(nil, strings.ToLower(value))
 		}
 		if len(trigrams) == 0 {
 			return nil, false

@@ -22,6 +22,8 @@ type Column struct {
 	Slot  record.Slot
 	Type  *datatype.Type
 	Array bool
+	// IgnoreCase makes equality and patterns compare by datatype.Caseless.
+	IgnoreCase bool
 }
 
 // Selector is a checked clause. It is immutable, and safe for concurrent use.
@@ -63,6 +65,8 @@ type term struct {
 	domain    domain
 	// list marks ANY(?), whose one argument is an array.
 	list bool
+	// caseless compares what datatype.Caseless makes of both sides.
+	caseless bool
 	// literals is the term bound with every placeholder null. For a constant
 	// term, which has no placeholder, that serves every call.
 	literals binding
@@ -78,6 +82,10 @@ type operand struct {
 	calls []call
 	// result is the type of the whole operand.
 	result domain
+	// stored is the type of the column or field.
+	stored *datatype.Type
+	// ignoresCase is set for such a column, until a function does more than change its case.
+	ignoresCase bool
 }
 
 func (o *operand) isColumn() bool { return o.field == nil && len(o.calls) == 0 }

@@ -181,3 +181,16 @@ func TestFileTestsCannotReadTheStoresSecrets(t *testing.T) {
 transformers: [{name: Key, transform_type: transform, function: 'function transform() { return getSecret("key") }'}]
 tests: [{transformer: Key, data: x, expect: error}, {transformer: Key, data: x, secrets: {key: made-up}, value: made-up}]`).Want(http.StatusOK)
 }
+
+func TestAFileMayListAStockTransformerAndPruningSparesTheOthers(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	const file = `transformers: [{name: SSNToID, transform_type: transform, function: "function transform() { return 0 }"}]`
+	wantApplied(t, applyText(s, manifest.Request{Prune: true}, file), "update transformer SSNToID")
+	wantApplied(t, applyText(s, manifest.Request{Prune: true}, "purposes: [{name: billing}]"), "create purpose billing")
+
+	exported := s.Admin.Get("/admin/export").Want(http.StatusOK, "SSNToID").Body
+	if strings.Contains(exported, "EmailToID") {
+		t.Errorf("the export pins a transformer that nobody edited:\n%s", exported)
+	}
+}

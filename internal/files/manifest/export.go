@@ -46,9 +46,9 @@ func needsID(def catalog.Definition, wanted bool) bool {
 	return wanted
 }
 
-// stored returns the section's definitions that are not built in, by name.
+// stored returns the section's definitions that are not built in, or have been edited since, by name.
 func (s section) stored(snapshot *catalog.Snapshot) []catalog.Definition {
-	defs := slices.DeleteFunc(slices.Clone(snapshot.OfKind(s.kind)), func(def catalog.Definition) bool { return def.Info().IsSystem })
+	defs := slices.DeleteFunc(slices.Clone(snapshot.OfKind(s.kind)), func(def catalog.Definition) bool { return !snapshot.Stored(def) })
 	slices.SortFunc(defs, func(a, b catalog.Definition) int { return cmp.Compare(a.Info().Name, b.Info().Name) })
 	return defs
 }

@@ -36,6 +36,7 @@ func Of(t reflect.Type, use Use, refs map[reflect.Type]string) (*jsonschema.Sche
 	known := map[reflect.Type]*jsonschema.Schema{
 		reflect.TypeFor[ident.ID]():              {Type: "string", Format: "uuid"},
 		reflect.TypeFor[catalog.Time]():          {Type: "string", Format: "date-time"},
+		reflect.TypeFor[catalog.Switch]():        {Type: "boolean"},
 		reflect.TypeFor[json.RawMessage]():       {Description: "Any JSON value"},
 		reflect.TypeFor[auth.Scope]():            enum(auth.Data, auth.Tokens, auth.Guards, auth.Audit, auth.Admin),
 		reflect.TypeFor[script.Language]():       enum(script.JavaScript, script.CEL),

@@ -18,7 +18,7 @@ func applyColumn(f *form, c *catalog.Column) {
 		choose(f, "data_type", &c.DataType)
 		c.IsArray = f.checked("is_array")
 	}
-	c.DefaultValue = f.text("default_value")
+	c.DefaultValue, c.IgnoreCase = f.text("default_value"), f.checked("ignore_case")
 	c.IndexType, c.SearchIndexed = catalog.IndexType(f.text("index_type")), f.checked("search_indexed")
 	c.Constraints.Immutable, c.Constraints.PartialUpdates = f.checked("immutable"), f.checked("partial_updates")
 	c.Constraints.Unique, c.Constraints.UniqueID = f.checked("unique"), f.checked("unique_id")

@@ -1,6 +1,10 @@
 # yaml-language-server: $schema=../../docs/sluice.schema.json
 
 columns:
+  - name: email
+    data_type: string
+    index_type: indexed
+    ignore_case: true
   - name: phone
     data_type: phonenumber
   - name: city
