@@ -11,7 +11,7 @@ import (
 
 func TestCaselessJoinsEveryCaseAndFormOfACharacter(t *testing.T) {
 	t.Parallel()
-	for r := rune(0); r < 0x20000; r++ {
+	for r := range rune(0x20000) {
 		text := string(r)
 		want := datatype.Caseless(text)
 		for _, other := range []string{string(unicode.SimpleFold(r)), norm.NFD.String(text), want} {
