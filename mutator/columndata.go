@@ -38,17 +38,21 @@ func (d *ColumnData) UnmarshalJSON(data []byte) error {
 	}
 	var given map[string]json.RawMessage
 	err := json.Unmarshal(data, &given)
-	hasPurposes, misspeltValue := false, false
+	withdraws, hasUnknown := false, false
 	for key := range given {
-		key = strings.ToLower(key)
-		if key == "purpose_additions" && d.PurposeAdditions == nil {
-			d.PurposeAdditions = []catalog.Ref[*catalog.Purpose]{}
+		switch strings.ToLower(key) {
+		case "purpose_additions":
+			if d.PurposeAdditions == nil {
+				d.PurposeAdditions = []catalog.Ref[*catalog.Purpose]{}
+			}
+		case "purpose_deletions":
+			withdraws = len(d.PurposeDeletions) > 0
+		default:
+			hasUnknown = true
 		}
-		hasPurposes = hasPurposes || key == "purpose_additions" || key == "purpose_deletions"
-		misspeltValue = misspeltValue || strings.HasPrefix(key, "val")
 	}
-	// Unknown fields are ignored, but not where they are all that was to be written, as a bare composite's are.
-	d.misshapen = !hasValue && len(given) > 0 && (!hasPurposes || misspeltValue)
+	// Unknown fields are ignored, but not where they may be what was to be written, as a bare composite's are.
+	d.misshapen = !hasValue && hasUnknown && (!withdraws || len(d.PurposeAdditions) > 0)
 	return err
 }
 

@@ -60,7 +60,7 @@ func TestARowOfTheWrongShapeIsShownTheRightOneAndIsNotCounted(t *testing.T) {
 	s.Column("diagnosis", "string")
 	once := s.Policy(st.J{"thresholds": st.J{"max_executions": 1, "max_execution_duration_seconds": 60, "announce_max_execution_failure": true}})
 	save := s.Mutator("ALL", []string{"diagnosis"}, st.J{"access_policy": st.ID(once)})
-	for _, data := range []any{"cold", 7, true, nil, []string{"cold"}, st.J{"code": "cold"}, st.J{"values": "cold", "purpose_additions": st.Names("support")}} {
+	for _, data := range []any{"cold", 7, true, nil, []string{"cold"}, st.J{"code": "cold"}, st.J{"vaule": "cold", "purpose_additions": st.Names("support")}} {
 		reply := s.Admin.Write(save, st.J{"diagnosis": data}).Want(http.StatusBadRequest, "row_data.diagnosis", `{\"value\": `, `\"purpose_additions\": [`)
 		if strings.Contains(reply.Body, "cold") {
 			t.Errorf("the error repeats the value: %s", reply.Body)

@@ -32,7 +32,9 @@ func TestAColumnThatIgnoresCaseFindsAnySpellingWithAndWithoutAnIndex(t *testing.
 				{"{word} = ?", "pat.sample@EXAMPLE.com", []string{pat}},
 				{"{word} = ?", "Ｐat.sam\u200bple@example.com", []string{pat}},
 				{"lower({word}) = ?", "GROSSE STRASSE E\u0301", []string{street}},
+				{"{word} = ?", "\u00a0pat.sample\u2800@example.com ", []string{pat}},
 				{"{word} = ?", "grosse strasse e", nil},
+				{"{word} LIKE ?", "pat.sample@example.com %", nil},
 				{"{word} = ANY(?)", `["οδος", "οδοσ", "100% FIT"]`, []string{percent, greek}},
 				{"{word} LIKE ?", "PAT.%", []string{pat}},
 				{"{word} ILIKE ?", "%STRAẞE _", []string{street}},
@@ -66,6 +68,7 @@ func TestIgnoreCaseCanBeSwitchedOnAFilledUniqueColumn(t *testing.T) {
 		s.Edit(st.Columns, column, st.J{"ignore_case": true}).Want(http.StatusOK)
 		s.Admin.Put(st.Columns+"/"+column, st.Wrap(st.Columns, st.J{"name": "login", "data_type": "string", "index_type": "unique"})).Want(http.StatusOK, `"ignore_case":true`)
 		createDirectly(s, "login", "pAT").Want(http.StatusConflict)
+		createDirectly(s, "login", " Pat\u00a0").Want(http.StatusConflict)
 		s.Admin.Put(st.DirectUsers+"/"+ids[0], st.J{"profile": st.J{"login": "paT"}}).Want(http.StatusOK)
 		st.ExpectEqual(t, "respelled", s.Admin.Read(find, "PAT").Values("login"), []string{"paT"})
 
@@ -126,6 +129,17 @@ func TestTypedValuesAreTakenAsPeoplePasteThem(t *testing.T) {
 		createDirectly(s, column, test.want).Want(http.StatusConflict)
 		found := s.Admin.Read(s.Accessor("{"+column+"} = ?", []string{column}), test.given).Values(column)
 		st.ExpectEqual(t, test.given, found, []string{test.want})
+	}
+}
+
+func TestAPatternOnATypedColumnIsTakenAsPeoplePasteIt(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	s.Column("phone", "phonenumber", st.J{"search_indexed": true})
+	s.AddUsers(st.J{"phone": "202\u2011555\u00a00101"})
+	find := s.Accessor("{phone} LIKE ?", []string{"phone"})
+	for pattern, want := range map[string]int{"202\u2011555%": 1, "%\u00a0010_": 1, "202\u2011％": 0} {
+		st.ExpectEqual(t, pattern, len(s.Admin.Read(find, pattern).Rows()), want)
 	}
 }
 

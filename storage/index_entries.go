@@ -47,8 +47,12 @@ func (ix *index) texts(user *record.Record) (texts []string) {
 // terms returns what an index holds for some texts, sorted. It may reuse their slice.
 func (ix *index) terms(texts []string) []string {
 	if ix.Kind.Caseless() {
+		fold := datatype.CaselessValue
+		if ix.Kind.OfTrigrams() {
+			fold = datatype.Caseless
+		}
 		for i, text := range texts {
-			texts[i] = datatype.Caseless(text)
+			texts[i] = fold(text)
 		}
 	}
 	terms := texts

@@ -144,7 +144,7 @@ func (c *Column) parseDefault(authored bool) error {
 // Comparable returns one text for all the spellings of a value that the column takes as equal.
 func (c *Column) Comparable(value string) string {
 	if c.IgnoreCase {
-		return datatype.Caseless(value)
+		return datatype.CaselessValue(value)
 	}
 	return value
 }

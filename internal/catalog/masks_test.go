@@ -21,7 +21,7 @@ func TestNoMaskGivesAValueAwayBecauseOfItsScriptOrShape(t *testing.T) {
 		"FullNameToID": {
 			"見本太郎": `見\.`, "見本\u3000太郎": `見本 太\.`, "見本太郎 さん": `見\.`, "견본사람": `견\.`, "サンプル・タロウ": `サ\.`, "ตัวอย่าง": `ตั\.`,
 			"Sample": `S\.`, "Sample-Customer": `S\.`, "Sample\u200bCustomer": `S\.`, "Sample C.": `S\.`, "Sample -": `S\.`, "見 本": `見\.`, "見": `\*`, "★": `\*`, "": "",
-			"Sample E\u0301clair": "Sample É\\.", "مثال عميل": `مثال ع\.`, "Sample (Customer)": `Sample C\.`,
+			"Sample E\u0301clair": "Sample É\\.", "مثال عميل": `مثال ع\.`, "Sample (Customer)": `Sample C\.`, "Sample,Pat MD": `Sample M\.`,
 		},
 		"SSNToID":         {"０００-１２-３４５６": `０００-\d\d-\d{4}`, "٠٠٠١٢٣٤٥٦": `٠٠٠\d{6}`, "0001": `000[02-9]`, "7": `[0-689]`},
 		"CreditCardToID":  {"４１１１ １１１１": `\d{4} \d{4}`, "٤١١١": `\d{4}`, "7": `[0-689]`, "": ""},

@@ -6,7 +6,7 @@ function transform(data) {
   const letters = (/** @type {string} */ text) => text.match(/[\p{L}\p{N}]\p{M}*/gu) ?? [];
   const whole = data.normalize();
   if (letters(whole).length < 2) return data && "*";
-  const names = whole.split(/\s+/).filter((name) => letters(name).length > 0);
+  const names = whole.split(/[\s,，、;]+/).filter((name) => letters(name).length > 0);
   const [first, last] = [letters(names[0]), letters(names.at(-1))];
   // These scripts need no space within a name, so one long word can be all of it.
   const runsTogether = first.length > 2 && /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}]/u.test(names[0]);

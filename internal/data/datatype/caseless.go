@@ -22,6 +22,9 @@ func Caseless(text string) string {
 	return norm.NFKC.String(text)
 }
 
+// CaselessValue is Caseless for comparing whole values, where surrounding space makes no difference either.
+func CaselessValue(text string) string { return strings.TrimSpace(Caseless(text)) }
+
 func withoutInvisible(r rune) rune {
 	if r > unicode.MaxASCII && isInvisible(r) {
 		return -1

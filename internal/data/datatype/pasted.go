@@ -14,10 +14,15 @@ func (t *Type) Tidy(text string) string {
 	if t == stringType || t.Kind == Composite {
 		return text
 	}
-	if !isASCII(text) && utf8.ValidString(text) {
-		text = strings.Map(t.plain, text)
+	return strings.TrimSpace(t.TidyPart(text))
+}
+
+// TidyPart is Tidy for a part of a value, and so keeps the space around it.
+func (t *Type) TidyPart(text string) string {
+	if t == stringType || isASCII(text) || !utf8.ValidString(text) {
+		return text
 	}
-	return strings.TrimSpace(text)
+	return strings.Map(t.plain, text)
 }
 
 // plain returns the character that a pasted one stands for, or -1 for none.
@@ -48,7 +53,8 @@ func (t *Type) plain(r rune) rune {
 
 // isInvisible is close to Unicode's Default_Ignorable_Code_Point, for which Go has no table.
 func isInvisible(r rune) bool {
-	return unicode.In(r, unicode.Cf, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector) &&
+	const brailleBlank = '\u2800'
+	return r == brailleBlank || unicode.In(r, unicode.Cf, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector) &&
 		!unicode.Is(unicode.Prepended_Concatenation_Mark, r)
 }
 

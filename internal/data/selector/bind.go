@@ -89,12 +89,17 @@ func (t *term) bind(values []json.RawMessage) (b binding, err error) {
 // tidy reads a pasted address or number as a write would. Other types have done so in parsing.
 func (t *term) tidy(values []string) []string {
 	stored := t.operand.stored
-	if stored.Kind != datatype.Text || t.domain.Kind != datatype.Text || t.operator != equal && t.operator != notEqual {
+	if stored.Kind != datatype.Text || t.domain.Kind != datatype.Text || t.operator.orders() {
 		return values
 	}
 	for i, given := range values {
+		if !t.operator.takesPattern() {
+			values[i] = stored.Tidy(given)
+		} else if stored.TidyPart(given) != given {
+			values[i] = mapLiterals(given, stored.TidyPart)
+		}
 		// Format 1 stored addresses with invisible characters, and what found them must still do so.
-		if values[i] = stored.Tidy(given); values[i] != given && t.operator == equal {
+		if values[i] != given && t.operator != notEqual {
 			values = append(values, given)
 		}
 	}
@@ -104,7 +109,7 @@ func (t *term) tidy(values []string) []string {
 func (t *term) foldLater(values []string) func() []string {
 	fold := t.fold
 	if t.caseless && t.operator.takesPattern() {
-		fold = caselessPattern
+		fold = func(pattern string) string { return mapLiterals(pattern, datatype.Caseless) }
 	}
 	return sync.OnceValue(func() []string {
 		folded := make([]string, len(values))

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -23,15 +22,15 @@ func checkPattern(text string) (string, error) {
 
 var escapeWildcards = strings.NewReplacer(`%`, `\%`, `_`, `\_`, `\`, `\\`)
 
-// caselessPattern folds what lies between the wildcards. Folding can give a
+// mapLiterals changes what lies between the wildcards. A change can give a
 // wildcard's character, as ％ does, and that stays a literal.
-func caselessPattern(pattern string) string {
-	var folded strings.Builder
+func mapLiterals(pattern string, change func(string) string) string {
+	var mapped strings.Builder
 	for literal, wildcard := range literalsOf(pattern) {
-		folded.WriteString(escapeWildcards.Replace(datatype.Caseless(literal)))
-		folded.WriteString(wildcard)
+		mapped.WriteString(escapeWildcards.Replace(change(literal)))
+		mapped.WriteString(wildcard)
 	}
-	return folded.String()
+	return mapped.String()
 }
 
 // matchesPattern works on the pattern's own text, so a pattern takes no more

@@ -109,8 +109,10 @@ func (t *term) holds(m *meter, left string, b *binding) bool {
 // fold removes letter case if the term ignores it.
 func (t *term) fold(text string) string {
 	switch {
-	case t.caseless:
+	case t.caseless && t.operator.takesPattern():
 		return datatype.Caseless(text)
+	case t.caseless:
+		return datatype.CaselessValue(text)
 	case t.operator == ilike:
 		return strings.ToLower(text) // As record.Fold does, and quicker for ASCII.
 	}
