@@ -52,6 +52,7 @@ func (s *Store) writeHead(tx session, head chainHead) error {
 
 // block is a batch of entries.
 type block struct {
+	// count is how many ids it takes up. Only the block that skips some has fewer entries.
 	first, count   int64
 	oldest, newest record.Instant
 	// plain is the link of the block before, and then the entries. It is nil if the block was changed.
@@ -86,12 +87,17 @@ func (s *Store) readBlock(rows *sql.Rows) (b *block, err error) {
 	return b, err
 }
 
-// appendBlock adds entries at the end of the chain, and returns its new end.
-func (s *Store) appendBlock(tx session, end chainPoint, entries []*audit.Entry) (chainPoint, error) {
-	b := &block{first: end.id, count: int64(len(entries)), oldest: record.At(entries[0].Time)}
+func blockOf(entries []*audit.Entry) *block {
+	b := &block{count: int64(len(entries)), oldest: record.At(entries[0].Time)}
 	for _, entry := range entries {
 		b.oldest, b.newest = min(b.oldest, record.At(entry.Time)), max(b.newest, record.At(entry.Time))
 	}
+	return b
+}
+
+// appendBlock adds a block of entries at the end of the chain, and returns its new end.
+func (s *Store) appendBlock(tx session, end chainPoint, b *block, entries []*audit.Entry) (chainPoint, error) {
+	b.first = end.id
 	b.plain = binenc.Writer(nil).Text(end.link).Text(string(audit.Encode(entries)))
 	if err := tx.exec(`INSERT INTO audit_blocks (first_entry, entries, oldest, newest, sealed) VALUES (?, ?, ?, ?, ?)`,
 		b.first, b.count, b.oldest, b.newest, s.keys.Seal(b.plain, b.place())); err != nil {

@@ -25,6 +25,8 @@ type appends struct {
 	receipt receipt
 	// chained turned out to be stored, though their caller was told otherwise.
 	chained map[*audit.Entry]bool
+	// reached is where the chain ended after this process's last append.
+	reached int64
 }
 
 // unchained returns those of the entries that no earlier append has stored. The

@@ -53,7 +53,7 @@ func (s *Store) VerifyAudit(ctx context.Context) (check AuditCheck, err error) {
 					return damaged("audit entry %d stands for one that was changed before it was chained", entries[i].ID)
 				}
 				at, from = s.pointAfter(b), b.first
-				check = AuditCheck{Entries: at.id - head.start.id, FirstID: head.start.id, LastID: at.id - 1}
+				check = AuditCheck{Entries: check.Entries + int64(len(entries)), FirstID: head.start.id, LastID: at.id - 1}
 			}
 		}
 		if at != head.end {

@@ -76,7 +76,7 @@ func (s *Store) appendPass(ctx context.Context, offered []*audit.Entry) (more bo
 			return err
 		}
 		// A head that was sealed by a key this node has yet to learn must not pass for damaged.
-		if err := s.loadKeys(tx); err != nil {
+		if err := s.loadKeysIn(tx); err != nil {
 			return err
 		}
 		batch, full, err := s.takePending(tx)
@@ -91,6 +91,9 @@ func (s *Store) appendPass(ctx context.Context, offered []*audit.Entry) (more bo
 		last, err = s.extendChain(tx, batch)
 		return err
 	})
+	if err == nil && last.block != 0 {
+		s.appends.reached = last.end.id
+	}
 	switch {
 	case more:
 	case err == nil:
@@ -129,13 +132,16 @@ func (s *Store) extendChain(tx session, entries []*audit.Entry) (last receipt, e
 		head = chainHead{start: chainPoint{id: 1}, end: chainPoint{link: brokenLink}}
 		err = tx.get(`SELECT coalesce(max(first_entry + entries), 1) FROM audit_blocks`).scan(&head.end.id)
 	}
+	if err == nil {
+		head.end, err = s.markFailover(tx, head.end, entries[0].Time)
+	}
 	for err == nil && len(entries) > 0 {
 		count := 0
 		for size := 0; count < len(entries) && size < maxBlockBytes; count++ {
 			size += entries[count].Size()
 		}
 		last.block = head.end.id
-		head.end, err = s.appendBlock(tx, head.end, entries[:count])
+		head.end, err = s.appendBlock(tx, head.end, blockOf(entries[:count]), entries[:count])
 		entries = entries[count:]
 	}
 	if err != nil {

@@ -91,6 +91,9 @@ func takeApart(t testing.TB, backup []byte, master keyring.MasterKey) (reader *b
 func TestBackupKnowsEveryTableAndSequence(t *testing.T) {
 	onBothDatabases(t, func(_ *testing.T, f *fixture) {
 		known := []string{"migrations", "nodes"} // A restore makes the first, and must not bring back the second.
+		if _, ok := f.db.(*postgres); ok {
+			known = append(known, "store_revisions", "store_timeline") // They are of one database's failovers.
+		}
 		var serials []string
 		for _, table := range backupTables() {
 			if known = append(known, table.name); table.serial != "" {

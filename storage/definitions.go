@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -63,9 +64,10 @@ func (s *Store) readDocument(rows *sql.Rows) (doc Document, err error) {
 
 // Revision is one atomic change to the definitions.
 type Revision struct {
-	// Base is the revision that the change was made from.
-	Base     int64
-	NextSlot record.Slot
+	// Base is the revision that the change was made from, and Next the one that it
+	// makes. That comes from [RevisionAfter], or is 0 for one more than Base.
+	Base, Next int64
+	NextSlot   record.Slot
 	// Remove goes before Add, so a document in both is replaced.
 	Remove, Add []Document
 	// Indexes is every index that the definitions then ask for.
@@ -84,16 +86,19 @@ func (e *InUseError) Error() string { return fmt.Sprintf("tokens use slot %d", e
 // Revise commits a change. It returns ErrStale if Base is no longer the newest
 // revision, and ErrUnbuilt if a unique index must be built first.
 func (s *Store) Revise(ctx context.Context, change Revision) error {
-	if err := s.audited(ctx, s.db.writeAlone, func(tx session) error { return s.revise(tx, change) }); err != nil {
+	change.Next = cmp.Or(change.Next, change.Base+1)
+	lineage := boundLineage(ctx, s.Lineage())
+	if err := s.audited(lineage.Bind(ctx), s.db.writeAlone, func(tx session) error { return s.revise(tx, change) }); err != nil {
 		return err
 	}
-	_ = s.loadIndexes(ctx) // The change is made, and the next Refresh loads them too.
+	lineage.extend(change.Next)
+	_, _ = s.Refresh(ctx) // The change is made, and the next Refresh loads its indexes too.
 	return nil
 }
 
 func (s *Store) revise(tx session, change Revision) error {
 	var firstNewSlot record.Slot
-	err := tx.get(`UPDATE store SET revision = revision + 1 WHERE revision = ? RETURNING next_slot`, change.Base).scan(&firstNewSlot)
+	err := tx.get(`UPDATE store SET revision = ? WHERE revision = ? RETURNING next_slot`, change.Next, change.Base).scan(&firstNewSlot)
 	if errors.Is(err, sql.ErrNoRows) {
 		return ErrStale
 	} else if err != nil {

@@ -63,7 +63,8 @@ func (s *Store) Backfill(ctx context.Context) (more bool, err error) {
 	if more, err = s.backfill(ctx, index.awaitsBackfill); err != nil {
 		return false, err
 	}
-	return more, s.loadIndexes(ctx)
+	_, err = s.Refresh(ctx)
+	return more, err
 }
 
 func (s *Store) backfill(ctx context.Context, chosen func(index) bool) (more bool, err error) {
@@ -90,6 +91,12 @@ func (s *Store) backfill(ctx context.Context, chosen func(index) bool) (more boo
 		}
 		if err := s.addEntries(tx, entries); err != nil {
 			return err
+		}
+		// Searches now start to trust the index, so they must learn if a failover loses this.
+		if rest == nil && ix[0].state == indexWanted {
+			if err := advanceRevision(tx); err != nil {
+				return err
+			}
 		}
 		return tx.exec(`UPDATE indexes SET backfill = ?, touched = ? WHERE id = ?`, rest, record.Now(), ix[0].id)
 	})

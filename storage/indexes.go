@@ -55,8 +55,6 @@ func readIndexes(db session) ([]index, error) {
 
 // loadIndexes tells searches which indexes there are.
 func (s *Store) loadIndexes(ctx context.Context) error {
-	s.loading.Lock()
-	defer s.loading.Unlock()
 	indexes, err := readIndexes(s.db.reader(ctx))
 	if err == nil {
 		s.indexes.Store(&indexes)

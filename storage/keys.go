@@ -48,17 +48,20 @@ type Key struct {
 // storedKey is a row of the table of keys.
 type storedKey struct {
 	keyring.Wrapped
-	created, neededUntil, rewrapped record.Instant
-	lifetimeMicros                  int64
+	neededUntil, rewrapped record.Instant
+	lifetimeMicros         int64
+	// revision is the store's, as the row was read.
+	revision int64
 }
 
 // storedKeys is all the rows, oldest first.
 type storedKeys []storedKey
 
 func readKeys(db session) (storedKeys, error) {
-	keys, err := collect(db.get(`SELECT id, role, pending, sealed, created, needed_until, rewrapped, lifetime FROM keys ORDER BY id`),
+	keys, err := collect(db.get(`SELECT id, role, pending, sealed, created, needed_until, rewrapped, lifetime,
+		coalesce((SELECT revision FROM store), 0) FROM keys ORDER BY id`),
 		func(rows *sql.Rows) (key storedKey, err error) {
-			err = rows.Scan(&key.ID, &key.Role, &key.Pending, &key.Sealed, &key.created, &key.neededUntil, &key.rewrapped, &key.lifetimeMicros)
+			err = rows.Scan(&key.ID, &key.Role, &key.Pending, &key.Sealed, &key.Created, &key.neededUntil, &key.rewrapped, &key.lifetimeMicros, &key.revision)
 			return key, err
 		})
 	if err != nil {
@@ -67,9 +70,25 @@ func readKeys(db session) (storedKeys, error) {
 	return keys, nil
 }
 
-func (s *Store) loadKeys(db session) error {
+// loadKeysAt returns ErrStale if the store is at another revision. No key may be
+// in use before the lineage holds it, or a write would not notice its loss.
+func (s *Store) loadKeysAt(db session, revision int64) error {
 	return s.keys.Load(s.master, func() ([]keyring.Wrapped, error) {
 		keys, err := readKeys(db)
+		if len(keys) > 0 && keys[0].revision != revision {
+			return nil, ErrStale
+		}
+		return keys.wrapped(), err
+	})
+}
+
+// loadKeysIn loads the keys within a write, whose database is known to have the lineage.
+func (s *Store) loadKeysIn(tx session) error {
+	return s.keys.Load(s.master, func() ([]keyring.Wrapped, error) {
+		keys, err := readKeys(tx)
+		if len(keys) > 0 {
+			boundLineage(tx.ctx, s.Lineage()).extend(keys[0].revision)
+		}
 		return keys.wrapped(), err
 	})
 }
@@ -121,7 +140,7 @@ func (s *Store) ListKeys(ctx context.Context) (list []Key, err error) {
 			return err
 		}
 		for _, key := range keys {
-			listed := Key{ID: key.ID, Role: key.Role, State: keys.state(key), Created: key.created.Time()}
+			listed := Key{ID: key.ID, Role: key.Role, State: keys.state(key), Created: record.Instant(key.Created).Time()}
 			if listed.State == keyReplaced {
 				listed.NeededUntil = new(key.neededUntil.Time())
 			}
@@ -141,8 +160,7 @@ func (s *Store) ListKeys(ctx context.Context) (list []Key, err error) {
 // every node load them again.
 func (s *Store) changeKeys(ctx context.Context, change func(tx session, keys storedKeys, now record.Instant) error) error {
 	if err := s.writeAudited(ctx, func(tx session) error {
-		// This comes first, since its lock makes changes take turns.
-		if err := tx.exec(`UPDATE store SET revision = revision + 1`); err != nil {
+		if err := advanceRevision(tx); err != nil {
 			return err
 		}
 		keys, err := readKeys(tx)
@@ -157,5 +175,6 @@ func (s *Store) changeKeys(ctx context.Context, change func(tx session, keys sto
 	}); err != nil {
 		return err
 	}
-	return s.loadKeys(s.db.reader(context.WithoutCancel(ctx)))
+	_, err := s.Refresh(context.WithoutCancel(ctx))
+	return err
 }

@@ -87,7 +87,7 @@ func (r *resealing) passOver(ctx context.Context, table sealedTable) error {
 // readBatch also returns the key of the last row that it read, or nil at the end.
 func (r *resealing) readBatch(db session, table sealedTable, past []any) (batch []resealedRow, last []any, err error) {
 	// A tool does not follow the keys as a node does, and they may rotate during a long pass.
-	if err := r.loadKeys(db); err != nil {
+	if _, err := r.Refresh(db.ctx); err != nil {
 		return nil, nil, err
 	}
 	size := 0

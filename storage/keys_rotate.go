@@ -15,6 +15,8 @@ import (
 // keySpread outlasts the time for which a node serves without checking its keys.
 const keySpread = 2 * time.Second
 
+const keyIDsPerFailover = 1000
+
 var errKeysChanged = fault.Conflict.New("someone else changed the keys meanwhile; try again")
 
 // RotateKey replaces the data key or the signing key, and returns the new key's
@@ -55,8 +57,12 @@ func (s *Store) addPendingKey(ctx context.Context, role keyring.Role) (storedKey
 	if key, found := keys.newest(func(key storedKey) bool { return key.Role == role && key.Pending }); found {
 		return key, nil
 	}
-	// The last key is never retired, so no id is given out twice.
-	key := storedKey{Wrapped: s.master.Generate(keys[len(keys)-1].ID+1, role)}
+	failovers, _, err := s.db.failovers(s.db.reader(ctx))
+	if err != nil {
+		return storedKey{}, err
+	}
+	// No id is given out twice: the last key is never retired, and those that a failover may have lost are skipped.
+	key := storedKey{Wrapped: s.master.Generate(max(keys[len(keys)-1].ID, uint32(failovers)*keyIDsPerFailover)+1, role)}
 	audit.From(ctx).Open(audit.Create, key.audited())
 	return key, s.changeKeys(ctx, func(tx session, keys storedKeys, now record.Instant) error {
 		if keys[len(keys)-1].ID >= key.ID {

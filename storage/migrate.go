@@ -18,16 +18,23 @@ var migrations embed.FS
 type schema struct {
 	dialect goose.Dialect
 	folder  string
-	// begun has a row if the database has ever been migrated.
-	begun string
 }
 
 var (
-	sqliteSchema   = schema{goose.DialectSQLite3, "migrations/sqlite", `SELECT 1 FROM sqlite_schema WHERE name = 'migrations'`}
-	postgresSchema = schema{goose.DialectPostgres, "migrations/postgres", `SELECT 1 WHERE to_regclass('migrations') IS NOT NULL`}
+	sqliteSchema   = schema{goose.DialectSQLite3, "migrations/sqlite"}
+	postgresSchema = schema{goose.DialectPostgres, "migrations/postgres"}
 )
 
-// schemaStep is what an opener does about the schema: migrate or checkMigrated.
+var (
+	errNoStore    = errors.New("there is no store in the database")
+	errOlderStore = errors.New("the store was written by an older version of Sluice: start this version's server on it first")
+)
+
+func newerStoreError(current, known int64) error {
+	return fmt.Errorf("the store was written by a newer version of Sluice (schema %d, and this version knows %d): upgrade Sluice", current, known)
+}
+
+// schemaStep is what an opener of SQLite does about the schema: migrate or checkMigrated.
 type schemaStep func(context.Context, *sql.DB, schema) error
 
 // migrate brings a database up to this version's schema.
@@ -44,14 +51,14 @@ func migrate(ctx context.Context, db *sql.DB, schema schema) error {
 
 // checkMigrated refuses a database that lacks this version's schema, and changes nothing.
 func checkMigrated(ctx context.Context, db *sql.DB, schema schema) error {
-	if begun, err := (session{ctx, db}).get(schema.begun).exists(); err != nil {
+	if begun, err := (session{ctx, db}).get(`SELECT 1 FROM sqlite_schema WHERE name = 'migrations'`).exists(); err != nil {
 		return err
 	} else if !begun {
-		return errors.New("there is no store in the database")
+		return errNoStore
 	}
 	_, behind, err := schema.compare(ctx, db)
 	if behind {
-		return errors.New("the store was written by an older version of Sluice: start this version's server on it first")
+		return errOlderStore
 	}
 	return err
 }
@@ -70,7 +77,7 @@ func (s schema) compare(ctx context.Context, db *sql.DB) (provider *goose.Provid
 		return nil, false, fmt.Errorf("read the store's version: %w", err)
 	}
 	if current > known {
-		return nil, false, fmt.Errorf("the store was written by a newer version of Sluice (schema %d, and this version knows %d): upgrade Sluice", current, known)
+		return nil, false, newerStoreError(current, known)
 	}
 	return provider, current < known, nil
 }

@@ -3,27 +3,20 @@ package storage
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"strconv"
-	"strings"
+	"sync/atomic"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
 const (
-	// connectionsSetting in a URL is the most connections that a node opens.
-	connectionsSetting = "pool_max_conns"
-	defaultConnections = 20
-	minConnections     = 4
-	connectTimeout     = 5 * time.Second
 	// connectionLife lets connections follow an address that has moved.
 	connectionLife = 30 * time.Minute
 	writeAttempts  = 8
@@ -32,16 +25,16 @@ const (
 // OpenPostgres opens the store in a PostgreSQL database, and makes it if there
 // is none. Any number of processes can have it open.
 func OpenPostgres(ctx context.Context, url string, master keyring.MasterKey) (*Store, error) {
-	return openPostgres(ctx, url, master, migrateInTurn)
+	return openPostgres(ctx, url, master, migratePostgres)
 }
 
 // JoinPostgres opens an existing store for a tool. It does not migrate, so the
 // store must be of this version.
 func JoinPostgres(ctx context.Context, url string, master keyring.MasterKey) (*Store, error) {
-	return openPostgres(ctx, url, master, checkMigrated)
+	return openPostgres(ctx, url, master, checkPostgresMigrated)
 }
 
-func openPostgres(ctx context.Context, url string, master keyring.MasterKey, prepare schemaStep) (*Store, error) {
+func openPostgres(ctx context.Context, url string, master keyring.MasterKey, prepare func(context.Context, *sql.DB) error) (*Store, error) {
 	db, err := connectPostgres(ctx, url, prepare)
 	if err != nil {
 		return nil, fmt.Errorf("open the store in PostgreSQL: %w", err)
@@ -52,68 +45,48 @@ func openPostgres(ctx context.Context, url string, master keyring.MasterKey, pre
 // postgres keeps no state in a connection beyond prepared statements, so a
 // pooler may hand each transaction to another. Writes have their own
 // connections: however many of them wait for a lock, reads go on.
-type postgres struct{ readers, writers *sql.DB }
+type postgres struct {
+	readers, writers pool
+	// probe has one connection, so that a busy node does not take its database for a silent one.
+	probe   pool
+	finder  *finder
+	current atomic.Pointer[Lineage]
+	// server describes the one that the probe last reached. Only revision uses it.
+	server string
+}
 
-func connectPostgres(ctx context.Context, url string, prepare schemaStep) (*postgres, error) {
-	config, connections, err := parsePostgresURL(url)
+// pool is connections that stay open while they are idle.
+type pool struct {
+	*sql.DB
+	size int
+}
+
+func newPool(connector driver.Connector, size int) pool {
+	p := pool{sql.OpenDB(connector), size}
+	p.SetMaxOpenConns(size)
+	p.SetMaxIdleConns(size)
+	p.SetConnMaxLifetime(connectionLife)
+	return p
+}
+
+func connectPostgres(ctx context.Context, url string, prepare func(context.Context, *sql.DB) error) (*postgres, error) {
+	settings, err := parsePostgresURL(url)
 	if err != nil {
 		return nil, err
 	}
-	db := &postgres{readers: newPool(config, connections-connections/2), writers: newPool(config, connections/2)}
-	if err = db.writers.PingContext(ctx); err == nil {
-		err = prepare(ctx, db.writers, postgresSchema)
-	}
+	finder, err := newFinder(ctx, settings)
 	if err != nil {
+		return nil, err
+	}
+	readers := settings.connections / 2
+	db := &postgres{
+		readers: newPool(finder, readers), writers: newPool(finder, settings.connections-readers-1), probe: newPool(finder, 1), finder: finder,
+	}
+	db.current.Store(new(Lineage))
+	if err := prepare(ctx, db.writers.DB); err != nil {
 		return nil, errors.Join(err, db.close())
 	}
 	return db, nil
-}
-
-func parsePostgresURL(url string) (config *pgx.ConnConfig, connections int, err error) {
-	// The parser's errors quote the URL, and a password that is not escaped can pass for a name.
-	if config, err = pgx.ParseConfig(url); err != nil || strings.Contains(config.Host+config.Database, "@") {
-		return nil, 0, errors.New("the URL must be like postgres://user:password@host:5432/database, " +
-			"with special characters percent-encoded, valid settings, and certificate files that can be read")
-	}
-	connections = defaultConnections
-	if text, given := config.RuntimeParams[connectionsSetting]; given {
-		if connections, err = strconv.Atoi(text); err != nil || connections < minConnections {
-			return nil, 0, fmt.Errorf("%s must be a number, %d or more", connectionsSetting, minConnections)
-		}
-		delete(config.RuntimeParams, connectionsSetting)
-	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = connectTimeout
-	}
-	if config.RuntimeParams["application_name"] == "" {
-		config.RuntimeParams["application_name"] = "sluice"
-	}
-	return config, connections, nil
-}
-
-func newPool(config *pgx.ConnConfig, connections int) *sql.DB {
-	pool := stdlib.OpenDB(*config)
-	pool.SetMaxOpenConns(connections)
-	pool.SetMaxIdleConns(connections)
-	pool.SetConnMaxLifetime(connectionLife)
-	return pool
-}
-
-// migrateInTurn makes nodes that start together migrate one after another, so
-// that all but the first find nothing to do.
-func migrateInTurn(ctx context.Context, db *sql.DB, schema schema) error {
-	turn, err := db.BeginTx(ctx, nil)
-	if err != nil {
-		return err
-	}
-	defer turn.Rollback() //nolint:errcheck // It only holds the lock.
-	if _, err := turn.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = '10min'`); err != nil {
-		return err
-	}
-	if _, err := turn.ExecContext(ctx, `SELECT pg_advisory_xact_lock($1, 0)`, int32(lockSchema)); err != nil {
-		return err
-	}
-	return migrate(ctx, db, schema)
 }
 
 func (db *postgres) reader(ctx context.Context) session { return session{ctx, numbered{db.readers}} }
@@ -132,9 +105,11 @@ func (db *postgres) writeAlone(ctx context.Context, work func(session) error) er
 }
 
 func (db *postgres) transact(ctx context.Context, first lock, work func(session) error) error {
+	lineage := boundLineage(ctx, db.lineage())
+	ctx = lineage.Bind(ctx)
 	for attempt := 1; ; attempt++ {
-		err := runTransaction(ctx, db.writers, func(tx session) error {
-			if err := db.lock(tx, first); err != nil {
+		err := runTransaction(ctx, db.writers.DB, func(tx session) error {
+			if err := errors.Join(db.lock(tx, first), tx.exec(`SELECT store_need_revision(?)`, lineage.newest.Load())); err != nil {
 				return err
 			}
 			return work(tx)
@@ -159,6 +134,9 @@ func (db *postgres) snapshot(ctx context.Context, work func(session) error) erro
 		return unavailable(err)
 	}
 	defer tx.Rollback() //nolint:errcheck // It wrote nothing.
+	if _, err := tx.ExecContext(ctx, longWorkSettings); err != nil {
+		return unavailable(err)
+	}
 	return work(session{ctx, numbered{tx}})
 }
 
@@ -194,4 +172,6 @@ func (db *postgres) forgetDeadNodes(tx session) error {
 	return tx.exec(`DELETE FROM nodes WHERE seen < ?`, since)
 }
 
-func (db *postgres) close() error { return errors.Join(db.writers.Close(), db.readers.Close()) }
+func (db *postgres) close() error {
+	return errors.Join(db.writers.Close(), db.readers.Close(), db.probe.Close())
+}

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io/fs"
@@ -9,9 +10,11 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/keyring"
 	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
@@ -42,7 +45,8 @@ func TestBothDatabasesHaveOneSchema(t *testing.T) {
 	}
 	lite, pg := newFixture(t, sqliteIn(t.TempDir())), newFixture(t, postgresAt(pgtest.URL(t)))
 	pg.equal("migrations and columns",
-		describe(pg, postgresSchema, `SELECT table_name || '.' || column_name FROM information_schema.columns WHERE table_schema = 'public'`),
+		describe(pg, postgresSchema, `SELECT table_name || '.' || column_name FROM information_schema.columns WHERE table_schema = 'public'
+			AND table_name NOT IN ('store_revisions', 'store_timeline')`), // They are for failovers.
 		describe(lite, sqliteSchema, `SELECT t.name || '.' || c.name FROM sqlite_schema AS t, pragma_table_info(t.name) AS c
 			WHERE t.type = 'table' AND t.name != 'sqlite_sequence'`))
 }
@@ -70,6 +74,79 @@ func TestAGuestMakesNoStoreInPostgres(t *testing.T) {
 			t.Fatalf("got %v, want a refusal", err)
 		}
 	}
+}
+
+func TestAnotherProgramsTablesAreNamedAndLeftAlone(t *testing.T) {
+	t.Parallel()
+	const relations = `SELECT string_agg(relname, ' ' ORDER BY relname) FROM pg_class WHERE relnamespace = 'public'::regnamespace`
+	source := newFixture(t, sqliteIn(t.TempDir()))
+	backup := source.backUp()
+	for name, statements := range map[string][]string{
+		"users":         {`CREATE TABLE users (id int)`},
+		"nodes, tokens": {`CREATE VIEW nodes AS SELECT 1`, `CREATE TABLE tokens (id int)`},
+		"users_expires": {`CREATE TABLE users_expires (id int)`},
+		"migrations":    {`CREATE TABLE migrations (id int, name text)`},
+		"migrations, store": {
+			`CREATE TABLE migrations (id serial, version_id bigint, is_applied boolean, tstamp timestamp)`, `CREATE TABLE store (id int)`,
+			`INSERT INTO migrations (version_id, is_applied) VALUES (0, true), (3, true)`,
+		},
+	} {
+		url := pgtest.URL(t)
+		before := pgtest.Exec(t, url, append(statements, relations)...)
+		_, opening := postgresAt(url)(source.master)
+		for _, err := range []error{opening, RestorePostgres(t.Context(), url, source.master, bytes.NewReader(backup))} {
+			if err == nil || !strings.Contains(err.Error(), name) || !strings.Contains(err.Error(), "search_path") || strings.Contains(err.Error(), "SQLSTATE") {
+				t.Errorf("beside %s: %v", name, err)
+			}
+		}
+		source.equal("the database beside "+name, pgtest.Exec(t, url, relations), before)
+
+		pgtest.Exec(t, url, `CREATE SCHEMA sluice`)
+		f := newFixture(t, postgresAt(url+"&search_path=sluice,public"))
+		f.must(f.put(newUser(1)))
+		f.reopen()
+		f.equal("the database beside a schema of its own", pgtest.Exec(t, url, relations), before)
+	}
+}
+
+func TestAWriteUnderALostRevisionIsRefusedHoweverLateItComes(t *testing.T) {
+	t.Parallel()
+	primary := pgtest.Start(t)
+	url, replica, relay := primary.URL(t), primary.AddReplica(t), pgtest.NewRelay(t, primary)
+	f := newFixture(t, postgresAt(pgtest.At(url, relay.Address())))
+	f.must(f.put(newUser(1, value(name, "first"))))
+	f.must(f.revise(Revision{Indexes: []Index{byName}}))
+	replica.FallBehind(t)
+	f.maintain()
+	f.equal("whether the index is complete", f.Indexed(name, record.IndexEqual), true)
+	underWay := f.Lineage().Bind(t.Context())
+	write := func(ctx context.Context) error {
+		return f.Update(ctx, func() ([]Change, error) { return []Change{{After: newUser(2)}}, nil })
+	}
+
+	replica.Promote(t)
+	relay.LeadTo(replica.Server)
+	f.db.(*postgres).hangUp()
+	wantRefused := func(when string, err error) {
+		if err == nil || !strings.Contains(err.Error(), "has lost") {
+			t.Errorf("%s: got %v, want a refusal", when, err)
+		}
+	}
+	wantRefused("before the loss is known", write(t.Context()))
+	_, err := f.Refresh(t.Context())
+	f.must(err)
+	wantRefused("after it", write(underWay))
+	f.equal("whether the index is still trusted", f.Indexed(name, record.IndexEqual), false)
+	f.must(write(t.Context()))
+}
+
+func TestLongWorkOutlastsTheRolesTimeLimits(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, postgresAt(pgtest.URL(t)+"&statement_timeout=1s&idle_in_transaction_session_timeout=1s"))
+	f.must(f.db.snapshot(t.Context(), func(db session) error {
+		time.Sleep(1100 * time.Millisecond)
+		return db.exec(`SELECT pg_sleep(1.1)`)
+	}))
 }
 
 func TestPostgresErrorsShowNoPassword(t *testing.T) {

@@ -19,8 +19,13 @@ import (
 // stalled, and so free its locks, before those who wait for them give up. They
 // also keep a reply from coming before its commit is on disk.
 const transactionSettings = `SELECT set_config('idle_in_transaction_session_timeout', '10s', true),
-	set_config('statement_timeout', '20s', true),
+	set_config('statement_timeout', '20s', true), set_config('lock_timeout', '0', true),
 	set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`
+
+// longWorkSettings free a backup, restore or migration from the limits that its role
+// has for requests. They go by pg_settings, since older versions lack some.
+const longWorkSettings = `SELECT set_config(name, CASE WHEN name LIKE 'idle%' THEN '1h' ELSE '0' END, true) FROM pg_settings
+	WHERE name IN ('statement_timeout', 'lock_timeout', 'transaction_timeout', 'idle_in_transaction_session_timeout')`
 
 const (
 	// replyTimeout is how long a write waits for a database that has stalled.

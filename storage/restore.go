@@ -83,7 +83,7 @@ func restoreFile(ctx context.Context, path string, backup *backupReader) error {
 // RestorePostgres makes the store in a database from a backup. The store
 // appears whole or not at all, and never in place of another.
 func RestorePostgres(ctx context.Context, url string, master keyring.MasterKey, backup io.Reader) error {
-	config, _, err := parsePostgresURL(url)
+	settings, err := parsePostgresURL(url)
 	if err != nil {
 		return err
 	}
@@ -91,19 +91,18 @@ func RestorePostgres(ctx context.Context, url string, master keyring.MasterKey, 
 	if err != nil {
 		return err
 	}
-	pool := newPool(config, 1)
+	finder, err := newFinder(ctx, settings)
+	if err != nil {
+		return err
+	}
+	pool := newPool(finder, 1)
 	defer pool.Close()
-	return inTransaction(ctx, pool, func(tx *sql.Tx) error {
-		db := session{ctx, numbered{tx}}
-		// A node that starts meanwhile waits for this, and then finds the store.
-		if err := db.exec(`SELECT pg_advisory_xact_lock(?, 0)`, lockSchema); err != nil {
-			return err
-		}
-		if begun, err := db.get(postgresSchema.begun).exists(); err != nil {
-			return err
-		} else if begun {
+	// A node that starts meanwhile waits for this, and then finds the store.
+	return changeSchema(ctx, pool.DB, func(tx *sql.Tx, current int64) error {
+		if current != noVersion {
 			return errors.New("the database already holds a store, which a restore never overwrites: restore into a new database, before any server starts on it")
 		}
+		db := session{ctx, numbered{tx}}
 		if err := (restoration{backup: reader, schema: postgresSchema, tx: tx, db: db}).run(ctx); err != nil {
 			return err
 		}

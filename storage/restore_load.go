@@ -6,12 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"slices"
 	"strings"
-
-	"github.com/pressly/goose/v3"
-	versions "github.com/pressly/goose/v3/database"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 )
@@ -38,16 +34,16 @@ func (r restoration) run(ctx context.Context) error {
 		return fmt.Errorf("the backup was made by a newer version of Sluice (schema %d, and this version knows %d): upgrade Sluice",
 			r.backup.schema, steps[len(steps)-1].version)
 	}
-	if err := r.migrate(ctx, steps[:last+1]); err != nil {
+	if err := runSteps(ctx, r.tx, steps[:last+1]); err != nil {
 		return err
 	}
 	if err := r.loadTables(ctx); err != nil {
 		return err
 	}
-	if err := r.migrate(ctx, steps[last+1:]); err != nil {
+	if err := runSteps(ctx, r.tx, steps[last+1:]); err != nil {
 		return err
 	}
-	if err := r.recordVersions(ctx, steps); err != nil {
+	if err := r.schema.recordVersions(ctx, r.tx, noVersion, steps); err != nil {
 		return err
 	}
 	trail := audit.From(ctx)
@@ -55,48 +51,6 @@ func (r restoration) run(ctx context.Context) error {
 	return trail.Commit(func(entries []*audit.Entry) error {
 		return r.db.exec(`INSERT INTO audit_pending (sealed) VALUES (?)`, r.backup.ring.Seal(audit.Encode(entries), []byte("audit pending")))
 	})
-}
-
-// migrationStep is one migration. goose would run each in a transaction of its own.
-type migrationStep struct {
-	version int64
-	script  string
-}
-
-func (s schema) steps() (steps []migrationStep, err error) {
-	paths, err := fs.Glob(migrations, s.folder+"/*.sql")
-	for _, path := range paths {
-		version, failed := goose.NumericComponent(path)
-		script, unread := migrations.ReadFile(path)
-		steps, err = append(steps, migrationStep{version, string(script)}), errors.Join(err, failed, unread)
-	}
-	return steps, err
-}
-
-func (r restoration) migrate(ctx context.Context, steps []migrationStep) error {
-	for _, step := range steps {
-		if _, err := r.tx.ExecContext(ctx, step.script); err != nil {
-			return fmt.Errorf("make schema %d: %w", step.version, err)
-		}
-	}
-	return nil
-}
-
-// recordVersions leaves the table that goose would have, which starts with a version 0.
-func (r restoration) recordVersions(ctx context.Context, steps []migrationStep) error {
-	table, err := versions.NewStore(r.schema.dialect, "migrations")
-	if err != nil {
-		return err
-	}
-	if err := table.CreateVersionTable(ctx, r.tx); err != nil {
-		return err
-	}
-	for _, step := range slices.Concat([]migrationStep{{version: 0}}, steps) {
-		if err := table.Insert(ctx, r.tx, versions.InsertRequest{Version: step.version}); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (r restoration) loadTables(ctx context.Context) error {

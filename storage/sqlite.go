@@ -126,6 +126,16 @@ func (db *sqlite) snapshot(ctx context.Context, work func(session) error) error 
 // lock has nothing to do, since every write is alone.
 func (*sqlite) lock(session, ...lock) error { return nil }
 
+func (db *sqlite) revision(ctx context.Context) (revision int64, err error) {
+	err = db.reader(ctx).get(`SELECT revision FROM store`).scan(&revision)
+	return revision, err
+}
+
+// lineage is nil, and there are no failovers, since a file loses no commit.
+func (*sqlite) lineage() *Lineage { return nil }
+
+func (*sqlite) failovers(session) (all, unlogged int64, err error) { return 0, 0, nil }
+
 // now is this process's time, since all that open the file are on one machine.
 func (*sqlite) now(session) (record.Instant, error) { return record.Now(), nil }
 

@@ -17,6 +17,8 @@ import (
 // ErrStale means that what a change was computed from has changed since.
 var ErrStale = errors.New("changed by another request")
 
+const noRevision = -1
+
 // database is what differs between the kinds of database.
 type database interface {
 	// reader runs queries outside any transaction.
@@ -32,6 +34,11 @@ type database interface {
 	snapshot(ctx context.Context, work func(db session) error) error
 	// lock takes locks, in their order, until a write's transaction ends.
 	lock(tx session, locks ...lock) error
+	// revision reads the store's, from a database that can be written to, and keeps the lineage up.
+	revision(ctx context.Context) (int64, error)
+	lineage() *Lineage
+	// failovers returns how many the database has been through in all, and since the audit log last grew.
+	failovers(db session) (all, unlogged int64, err error)
 	// now reads the clock that all nodes share.
 	now(db session) (record.Instant, error)
 	// liveSince returns when a node must have been seen, to be live now.
@@ -48,9 +55,10 @@ type Store struct {
 	master  keyring.MasterKey
 	keys    keyring.Keyring
 	indexes atomic.Pointer[[]index]
-	loading sync.Mutex // so that an older list of indexes never replaces a newer
+	// refreshing keeps an older list of indexes from replacing a newer.
+	refreshing sync.Mutex
 	// refreshed is the revision at which Refresh last loaded the keys and indexes.
-	refreshed atomic.Int64
+	refreshed int64
 	claims    claims
 	appends   appends
 	bulkTurn  *fair.Pool
@@ -59,13 +67,10 @@ type Store struct {
 
 // newStore takes over a migrated database, and closes it on failure.
 func newStore(ctx context.Context, db database, master keyring.MasterKey) (*Store, error) {
-	s := &Store{db: db, master: master, bulkTurn: fair.NewPool(1, 1, 0)}
+	s := &Store{db: db, master: master, refreshed: noRevision, bulkTurn: fair.NewPool(1, 1, 0)}
 	err := db.writeAlone(ctx, s.initialize)
 	if err == nil {
-		err = s.loadKeys(db.reader(ctx))
-	}
-	if err == nil {
-		err = s.loadIndexes(ctx)
+		_, err = s.Refresh(ctx)
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.close())
@@ -86,7 +91,7 @@ func (s *Store) initialize(tx session) error {
 			return err
 		}
 	}
-	if err := s.loadKeys(tx); err != nil {
+	if err := s.loadKeysIn(tx); err != nil {
 		return err
 	}
 	if err := s.writeHead(tx, chainHead{start: chainPoint{id: 1}, end: chainPoint{id: 1}}); err != nil {
@@ -104,22 +109,27 @@ func (s *Store) Keys() *keyring.Keyring { return &s.keys }
 // Refresh takes up the keys and indexes that other processes have changed, and
 // returns the store's revision. While nothing changes it is one small query.
 func (s *Store) Refresh(ctx context.Context) (revision int64, err error) {
-	db := s.db.reader(ctx)
-	if err := db.get(`SELECT revision FROM store`).scan(&revision); err != nil {
-		return 0, err
+	s.refreshing.Lock()
+	defer s.refreshing.Unlock()
+	for {
+		if revision, err = s.db.revision(ctx); err != nil {
+			return 0, err
+		}
+		// A node of format 1 ends a backfill without a revision.
+		if revision == s.refreshed && !slices.ContainsFunc(*s.indexes.Load(), index.awaitsBackfill) {
+			return revision, nil
+		}
+		s.refreshed = noRevision
+		if err = s.loadIndexes(ctx); err == nil {
+			err = s.loadKeysAt(s.db.reader(ctx), revision)
+		}
+		if err == nil {
+			s.refreshed = revision
+		}
+		if !errors.Is(err, ErrStale) {
+			return revision, err
+		}
 	}
-	moved := revision != s.refreshed.Load()
-	if moved {
-		err = s.loadKeys(db)
-	}
-	// A backfill ends without a revision.
-	if err == nil && (moved || slices.ContainsFunc(*s.indexes.Load(), index.awaitsBackfill)) {
-		err = s.loadIndexes(ctx)
-	}
-	if err == nil {
-		s.refreshed.Store(revision)
-	}
-	return revision, err
 }
 
 // Ping reports whether the database answers.

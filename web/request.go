@@ -43,8 +43,8 @@ type request struct {
 	call            *policy.Call
 	proof           proof
 	// endWatch is set while the request is watched.
-	endWatch func() error
-	recheck  func(context.Context, proof) error
+	endWatch         func() error
+	recheck, confirm func(context.Context, proof) error
 
 	// ticket is nil unless guards have judged the request.
 	ticket *guard.Ticket

@@ -60,6 +60,18 @@ func (s *server) recheck(ctx context.Context, p proof) error {
 	return nil
 }
 
+// confirm is recheck for the moment at which records are given or changed. The
+// process may have been paused since the request began, even across a failover.
+func (s *server) confirm(ctx context.Context, p proof) error {
+	if _, err := s.Catalog.Current(ctx); err != nil {
+		return err
+	}
+	if p.under.Lineage.Lost() {
+		return fault.Unavailable.New("the database failed over during the request")
+	}
+	return s.recheck(ctx, p)
+}
+
 // watch ends the request's context once it is revoked, and then calls interrupt, if there is one.
 func (r *request) watch(interrupt func()) {
 	ctx, cancel := context.WithCancelCause(r.ctx)

@@ -32,7 +32,7 @@ func (s *server) serve(rt route) gin.HandlerFunc {
 			defer cancel()
 		}
 		r := &request{
-			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, capacities: &s.capacities, recheck: s.recheck, status: rt.status,
+			Writer: c.Writer, Request: c.Request, params: c.Params, route: &rt, capacities: &s.capacities, recheck: s.recheck, confirm: s.confirm, status: rt.status,
 			id: ident.New().String(), ip: s.Proxies.Client(c.Request),
 		}
 		if r.ctx, r.trail.RequestID = audit.With(ctx, &r.trail), r.id; r.ip.IsValid() {
@@ -106,7 +106,7 @@ func (s *server) enter(r *request, body any) error {
 // release comes just before records are shown, or a write commits with its
 // entry, which must by then tell what shadow guards would have done.
 func (r *request) release(ctx context.Context, records int) error {
-	if err := r.recheck(ctx, r.proof); err != nil || r.ticket == nil {
+	if err := r.confirm(ctx, r.proof); err != nil || r.ticket == nil {
 		return err
 	}
 	err := r.ticket.Spend(ctx, records)
@@ -138,7 +138,7 @@ func (s *server) finish(r *request, err error) error {
 	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesRecords {
 		return err
 	}
-	if err = r.recheck(r.ctx, r.proof); err != nil { // A wait for the log can take long.
+	if err = r.confirm(r.ctx, r.proof); err != nil { // A wait for the log can take long.
 		r.auditSuspension(err)
 		_ = s.Audit.Record(r.ctx, &r.trail) // It is refused either way.
 	}
@@ -155,6 +155,10 @@ func (s *server) run(r *request) (out any, err error) {
 		if revoked := r.unwatch(); err != nil && revoked != nil {
 			err = revoked
 		}
+		// Whatever was under way when the caller hung up has failed, through no fault of its own.
+		if errors.Is(err, fault.Unavailable) && errors.Is(r.Request.Context().Err(), context.Canceled) {
+			err = context.Canceled
+		}
 	}()
 	if r.route.path == livePath {
 		return r.route.handle(s, r)
@@ -162,7 +166,7 @@ func (s *server) run(r *request) (out any, err error) {
 	if r.catalog, err = s.Catalog.Current(r.ctx); err != nil {
 		return nil, err
 	}
-	if r.route.scope != public {
+	if r.ctx = r.catalog.Lineage.Bind(r.ctx); r.route.scope != public {
 		if err := s.authenticate(r); err != nil {
 			return nil, s.admit(r, nil, err)
 		}

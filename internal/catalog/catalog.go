@@ -25,6 +25,9 @@ type Catalog struct {
 	current   atomic.Pointer[Snapshot]
 	editing   sync.Mutex
 	freshness freshness
+	revoked   revocations
+	// Lost, if set before any request, is told that the database has lost edits, and which revocations were made again.
+	Lost func(repeated []string, failure error)
 	// Spread, if set before any request, waits until the other nodes have a revision.
 	Spread func(ctx context.Context, revision int64)
 }
@@ -97,8 +100,8 @@ func (c *Catalog) attempt(ctx context.Context, change func(*Draft) error) (next 
 		return nil, revision, err
 	}
 	revision = draft.revision(next)
-	if err = c.store.Revise(audit.With(ctx, draft.trail(audit.From(ctx).Actor)), revision); err == nil {
-		c.current.CompareAndSwap(draft.Base, next) // If not, this one or a later has been loaded.
+	if err = c.store.Revise(audit.With(next.Lineage.Bind(ctx), draft.trail(audit.From(ctx).Actor)), revision); err == nil {
+		c.replace(draft.Base, next) // If not, this one or a later has been loaded.
 	}
 	if used, ok := errors.AsType[*storage.InUseError](err); ok {
 		err = fault.Conflict.New("%s is still used by tokens; delete those first", Label(draft.Base.bySlot[used.Slot]))

@@ -44,7 +44,7 @@ func (d *Draft) finish() (*Snapshot, error) {
 	if hasAdmin(d.Base) && !hasAdmin(next) {
 		return nil, fault.Conflict.New("this is the last admin client; make another first")
 	}
-	next.revision, next.nextSlot = d.Base.revision+1, d.nextSlot
+	next.Lineage, next.revision, next.nextSlot = d.Base.Lineage, storage.RevisionAfter(d.Base.revision), d.nextSlot
 	return next, nil
 }
 
@@ -82,7 +82,7 @@ func (d *Draft) checkUnused(def Definition) error {
 // revision is what the store must do to go from Base to next.
 func (d *Draft) revision(next *Snapshot) storage.Revision {
 	change := storage.Revision{
-		Base: d.Base.revision, NextSlot: d.nextSlot, Retired: Slots(d.deleted),
+		Base: d.Base.revision, Next: next.revision, NextSlot: d.nextSlot, Retired: Slots(d.deleted),
 		Remove: d.Base.history.without(next.history), Add: next.history.without(d.Base.history),
 		Sweep: slices.ContainsFunc(d.deleted, func(def Definition) bool { return def.Kind() == KindColumn || def.Kind() == KindPurpose }),
 	}

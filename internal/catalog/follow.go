@@ -16,8 +16,8 @@ const MaxAge = time.Second
 const (
 	// confirmPatience is how long a request waits for a snapshot that it may run under.
 	confirmPatience = 2 * time.Second
-	// confirmTimeout gives up on a connection that has gone silent.
-	confirmTimeout = 5 * time.Second
+	// confirmTimeout gives up on a store that has stalled.
+	confirmTimeout = 6 * time.Second
 )
 
 // freshness is what is known of whether the snapshot is the store's newest.
@@ -52,7 +52,12 @@ func (c *Catalog) Current(ctx context.Context) (*Snapshot, error) {
 
 func (c *Catalog) fresh() bool {
 	confirmed := c.freshness.confirmed.Load()
-	return confirmed != nil && time.Since(*confirmed) < MaxAge
+	if confirmed == nil || c.revoked.due.Load() || c.Snapshot().Lineage.Lost() {
+		return false
+	}
+	// The monotonic clock stands still while a machine is suspended, and the other can be set back.
+	now := time.Now()
+	return now.Sub(*confirmed) < MaxAge && now.Round(0).Sub(*confirmed) < MaxAge
 }
 
 // Confirm takes up what other processes have changed, and returns the revision
@@ -81,6 +86,9 @@ func (c *Catalog) startConfirmation() *confirmation {
 		defer cancel()
 		asked := time.Now()
 		if started.err = c.refresh(ctx); started.err == nil {
+			started.err = c.repeatRevocations(ctx)
+		}
+		if started.err == nil {
 			f.confirmed.Store(&asked)
 		}
 		f.mu.Lock()
@@ -96,8 +104,8 @@ func (c *Catalog) refresh(ctx context.Context) error {
 	for {
 		held := c.Snapshot()
 		revision, err := c.store.Refresh(ctx)
-		// After a failover of the database, the newest can be an earlier one.
-		if err != nil || held != nil && held.revision == revision {
+		lineage := c.store.Lineage()
+		if err != nil || held != nil && held.revision == revision && held.Lineage == lineage {
 			return err
 		}
 		if held != c.Snapshot() { // This node's own edit needs no loading.
@@ -108,14 +116,30 @@ func (c *Catalog) refresh(ctx context.Context) error {
 			return err
 		}
 		if loaded.revision != revision { // Keys and indexes must be as new as the definitions.
-			if _, err := c.store.Refresh(ctx); err != nil {
+			if revision, err = c.store.Refresh(ctx); err != nil {
 				return err
+			} else if revision < loaded.revision {
+				continue
 			}
 		}
-		if c.current.CompareAndSwap(held, loaded) {
+		if loaded.Lineage = lineage; !lineage.Lost() && c.replace(held, loaded) {
 			return nil
 		}
 	}
+}
+
+// replace puts a snapshot in force, unless another has taken the place of the one held.
+func (c *Catalog) replace(held, next *Snapshot) bool {
+	c.revoked.mu.Lock()
+	defer c.revoked.mu.Unlock()
+	if c.Snapshot() != held {
+		return false
+	}
+	if held != nil {
+		c.revoked.note(held, next)
+	}
+	c.current.Store(next)
+	return true
 }
 
 func (c *Catalog) load(ctx context.Context) (*Snapshot, error) {

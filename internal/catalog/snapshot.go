@@ -19,6 +19,8 @@ type Snapshot struct {
 	Trust *auth.Trust
 	// Guards is the guards that are enabled.
 	Guards *guard.Set
+	// Lineage is what its revision belongs to.
+	Lineage *storage.Lineage
 
 	scripts  *script.Engine
 	revision int64

@@ -26,7 +26,7 @@ type Keyring struct {
 }
 
 type keySet struct {
-	secrets        map[uint32][]byte
+	secrets        map[identity][]byte
 	data           map[uint32]cipher.AEAD
 	signing        map[string][]byte
 	index          []byte
@@ -34,6 +34,14 @@ type keySet struct {
 	currentSigning string
 	hashers        sync.Pool
 }
+
+// identity is what stays the same when a key is wrapped anew.
+type identity struct {
+	id      uint32
+	created int64
+}
+
+func (key Wrapped) identity() identity { return identity{key.ID, key.Created} }
 
 // Load replaces the ring's keys with those that read returns, oldest first. It
 // unwraps only those that are new to it, and so outlives a change of master key.
@@ -44,7 +52,7 @@ func (k *Keyring) Load(master MasterKey, read func() ([]Wrapped, error)) error {
 	if err != nil {
 		return err
 	}
-	keys := &keySet{secrets: map[uint32][]byte{}, data: map[uint32]cipher.AEAD{}, signing: map[string][]byte{}}
+	keys := &keySet{secrets: map[identity][]byte{}, data: map[uint32]cipher.AEAD{}, signing: map[string][]byte{}}
 	for _, key := range wrapped {
 		secret, err := k.secretOf(key, master)
 		if err != nil {
@@ -61,14 +69,14 @@ func (k *Keyring) Load(master MasterKey, read func() ([]Wrapped, error)) error {
 }
 
 func (k *Keyring) secretOf(key Wrapped, master MasterKey) ([]byte, error) {
-	if held := k.keys.Load(); held != nil && held.secrets[key.ID] != nil {
-		return held.secrets[key.ID], nil
+	if held := k.keys.Load(); held != nil && held.secrets[key.identity()] != nil {
+		return held.secrets[key.identity()], nil
 	}
 	return master.unwrap(key)
 }
 
 func (keys *keySet) add(key Wrapped, secret []byte) {
-	keys.secrets[key.ID] = secret
+	keys.secrets[key.identity()] = secret
 	switch key.Role {
 	case Data:
 		if keys.data[key.ID] = newAEAD(secret); !key.Pending {

@@ -25,6 +25,8 @@ type Wrapped struct {
 	// Pending keeps a new key out of use until every node has learnt it.
 	Pending bool
 	Sealed  []byte
+	// Created tells apart two keys of one id, from before and after a database was set back.
+	Created int64
 }
 
 // Generate makes a random key.

@@ -16,7 +16,7 @@ type job = func(context.Context) (more bool, err error)
 func (n *Node) repeat(ctx context.Context, what string, interval time.Duration, work job) {
 	n.jobs.Go(func() {
 		for failing := false; ctx.Err() == nil; {
-			batch, cancel := context.WithTimeout(ctx, jobTimeout)
+			batch, cancel := context.WithTimeout(n.Store.Lineage().Bind(ctx), jobTimeout)
 			more, err := work(batch)
 			if cancel(); ctx.Err() != nil {
 				return

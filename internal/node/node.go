@@ -111,6 +111,7 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 	if n.Catalog, err = catalog.Open(ctx, n.Store, scripts); err != nil {
 		return nil, err
 	}
+	n.Catalog.Lost = n.reportLoss
 	counters, err := n.openCounters(ctx, config)
 	if err != nil {
 		return nil, err
@@ -173,6 +174,11 @@ func (n *Node) ready(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (n *Node) reportLoss(repeated []string, failure error) {
+	n.Logger.Error("the database has lost edits, as in a failover; apply recent changes again", "revoked_again", repeated)
+	n.report("revoke again", failure)
 }
 
 func (n *Node) report(what string, err error) {

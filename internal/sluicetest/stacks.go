@@ -33,12 +33,15 @@ func OnPostgresAndRedis(t testing.TB) Option {
 }
 
 // AddNode starts another node of a server that is on PostgreSQL.
-func (s *Server) AddNode() *Server {
+func (s *Server) AddNode(options ...Option) *Server {
 	s.t.Helper()
 	listener, transport := s.connect(s.t)
 	added := &Server{
 		URL: "http://" + listener.Addr().String(), HTTP: &http.Client{Transport: transport}, Config: s.Config,
 		t: s.t, log: s.log, names: s.names, connect: s.connect,
+	}
+	for _, option := range options {
+		option(&added.Config)
 	}
 	added.serve(listener, transport)
 	added.Admin = added.As(s.Admin.Token)

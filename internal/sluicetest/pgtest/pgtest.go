@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/sluice-vault/sluice/internal/sluicetest/need"
 )
@@ -26,7 +27,13 @@ const Password = "pgtest-password"
 // settings suit throwaway data. Without fsync a commit still survives a crash
 // of PostgreSQL, though not one of the machine.
 const settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off -c full_page_writes=off " +
-	"-c wal_level=minimal -c max_wal_senders=0 -c wal_init_zero=off -c autovacuum=off -c max_connections=300 -c shared_buffers=32MB -c dynamic_shared_memory_type=mmap"
+	"-c wal_init_zero=off -c autovacuum=off -c max_connections=300 -c shared_buffers=32MB -c dynamic_shared_memory_type=mmap"
+
+// A server that has no replica writes less.
+const (
+	alone      = "-c wal_level=minimal -c max_wal_senders=0"
+	replicated = "-c wal_level=logical -c wal_retrieve_retry_interval=50ms"
+)
 
 // janitorScript waits for its input to close, which even a killed test binary brings about.
 const janitorScript = `read _; "$0" stop -s -m immediate -D data; rm -rf "$1"`
@@ -34,6 +41,7 @@ const janitorScript = `read _; "$0" stop -s -m immediate -D data; rm -rf "$1"`
 // Server is one PostgreSQL.
 type Server struct {
 	pgCtl, folder string
+	replication   string
 	port          int
 	account       *syscall.SysProcAttr
 	databases     atomic.Int64
@@ -51,7 +59,7 @@ var shared struct {
 func URL(t testing.TB) string {
 	t.Helper()
 	pgCtl := findPgCtl(t)
-	shared.once.Do(func() { shared.server, shared.err = launch(pgCtl) })
+	shared.once.Do(func() { shared.server, shared.err = launch(pgCtl, alone, (*Server).initialize) })
 	must(t, shared.err)
 	return shared.server.URL(t)
 }
@@ -59,7 +67,12 @@ func URL(t testing.TB) string {
 // Start starts a server for one test, which may stop and restart it.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	s, err := launch(findPgCtl(t))
+	return startWith(t, replicated, (*Server).initialize)
+}
+
+func startWith(t testing.TB, replication string, fill func(*Server) error) *Server {
+	t.Helper()
+	s, err := launch(findPgCtl(t), replication, fill)
 	must(t, err)
 	t.Cleanup(func() {
 		s.lifeline.Close()
@@ -100,8 +113,27 @@ func (s *Server) Restart(t testing.TB) {
 	must(t, s.start())
 }
 
+// Address returns the server's host and port.
+func (s *Server) Address() string { return fmt.Sprintf("127.0.0.1:%d", s.port) }
+
 func (s *Server) url(database string) string {
-	return fmt.Sprintf("postgres://sluice:%s@127.0.0.1:%d/%s?sslmode=disable", Password, s.port, database)
+	return fmt.Sprintf("postgres://sluice:%s@%s/%s?sslmode=disable", Password, s.Address(), database)
+}
+
+// Exec runs statements, one at a time, and returns the first value of the last, as text.
+func Exec(t testing.TB, url string, statements ...string) (value string) {
+	t.Helper()
+	ctx := context.Background()
+	conn, err := pgconn.Connect(ctx, url)
+	must(t, err)
+	defer conn.Close(ctx)
+	for _, statement := range statements {
+		result := conn.ExecParams(ctx, statement, nil, nil, nil, nil).Read()
+		if must(t, result.Err); len(result.Rows) > 0 {
+			value = string(result.Rows[0][0])
+		}
+	}
+	return value
 }
 
 func findPgCtl(t testing.TB) string {
@@ -110,8 +142,13 @@ func findPgCtl(t testing.TB) string {
 	return need.Program(t, "pg_ctl", "/usr/lib/postgresql/*/bin", "/usr/pgsql-*/bin", "/opt/homebrew/opt/postgresql*/bin")
 }
 
-func launch(pgCtl string) (s *Server, err error) {
-	s = &Server{pgCtl: pgCtl}
+func (s *Server) initialize() error {
+	return s.control("init", "-o", "--username=sluice --auth=trust --no-sync --no-locale --encoding=UTF8")
+}
+
+// launch starts a server on the data folder that fill makes.
+func launch(pgCtl, replication string, fill func(*Server) error) (s *Server, err error) {
+	s = &Server{pgCtl: pgCtl, replication: replication}
 	if s.account, s.folder, err = newHome(); err != nil {
 		return nil, err
 	}
@@ -122,7 +159,7 @@ func launch(pgCtl string) (s *Server, err error) {
 	if err := s.janitor.Start(); err != nil {
 		return nil, err
 	}
-	if err := s.control("init", "-o", "--username=sluice --auth=trust --no-sync --no-locale --encoding=UTF8"); err != nil {
+	if err := fill(s); err != nil {
 		return nil, err
 	}
 	for range 3 { // Another test can take the port before PostgreSQL does.
@@ -137,7 +174,7 @@ func launch(pgCtl string) (s *Server, err error) {
 }
 
 func (s *Server) start() error {
-	return s.control("start", "-l", "log", "-o", fmt.Sprintf("-p %d %s", s.port, settings))
+	return s.control("start", "-l", "log", "-o", fmt.Sprintf("-p %d %s %s", s.port, settings, s.replication))
 }
 
 func (s *Server) control(args ...string) error {
