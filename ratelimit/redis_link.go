@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
@@ -40,9 +41,26 @@ func newRedisLink(target redisTarget, fakeClock bool) *redisLink {
 	return l
 }
 
-// do calls send, and once more if Redis turned it away unexecuted for having
-// come to the wrong server.
+// A cluster refuses, unexecuted, a script whose keys are on both sides of a slot's move.
+const (
+	movePatience = 5 * time.Second
+	movePause    = 20 * time.Millisecond
+)
+
+// do calls send until its keys are in one place.
 func (l *redisLink) do(ctx context.Context, send func(context.Context, redis.UniversalClient) error) error {
+	for waited := time.Duration(0); ; waited += movePause {
+		err := l.try(ctx, send)
+		if err == nil || !redis.IsTryAgainError(err) || waited >= movePatience {
+			return err
+		}
+		time.Sleep(movePause)
+	}
+}
+
+// try calls send, and once more if Redis turned it away unexecuted for having
+// come to the wrong server.
+func (l *redisLink) try(ctx context.Context, send func(context.Context, redis.UniversalClient) error) error {
 	ctx, cancel := context.WithTimeout(ctx, redisTimeout)
 	defer cancel()
 	if l.turns != nil {

@@ -3,6 +3,8 @@ package ratelimit
 import (
 	"fmt"
 	"net"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -56,6 +58,37 @@ func TestRedisCluster(t *testing.T) {
 			t.Errorf("EvictionRisk = %q, %v", policy, err)
 		}
 	})
+}
+
+func TestRedisWaitsForASlotThatIsMoving(t *testing.T) {
+	t.Parallel()
+	servers := redistest.StartCluster(t)
+	_, r := onRedisClock(t, servers.URL)
+	charges := []Charge{call("a", sliding(2, time.Hour)), call("b", sliding(2, time.Hour))}
+	take := func() bool {
+		decision, err := tryTake(t, r.Together(), charges...)
+		if err != nil {
+			t.Error(err)
+		}
+		return decision.Allowed
+	}
+	take()
+	holder := slices.IndexFunc(servers.Nodes, func(node *redistest.Server) bool { return node.Do("DBSIZE") != int64(0) })
+	from, to := servers.Nodes[holder], servers.Nodes[(holder+1)%len(servers.Nodes)]
+	keys := from.Do("KEYS", "*").([]any)
+	slot := from.Do("CLUSTER", "KEYSLOT", keys[0])
+	host, port, _ := strings.Cut(to.Addr, ":")
+	to.Do("CLUSTER", "SETSLOT", slot, "IMPORTING", from.Do("CLUSTER", "MYID"))
+	from.Do("CLUSTER", "SETSLOT", slot, "MIGRATING", to.Do("CLUSTER", "MYID"))
+	from.Do("MIGRATE", host, port, keys[0], 0, 5000)
+
+	allowed := make(chan bool)
+	go func() { allowed <- take() }()
+	time.Sleep(redisTimeout)
+	from.Do("MIGRATE", host, port, keys[1], 0, 5000)
+	if second, third := <-allowed, take(); !second || third {
+		t.Errorf("the second call passed: %t, and the third: %t", second, third)
+	}
 }
 
 func TestRedisFollowsAClusterFailover(t *testing.T) {

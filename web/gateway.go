@@ -2,7 +2,9 @@ package web
 
 import (
 	"cmp"
+	"context"
 	"net/http"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -13,7 +15,7 @@ import (
 // gatewayRoutes are the three ways to guard another API. The upstream, and not
 // the route, says whether the callers of the first two need a token.
 func (s *server) gatewayRoutes() []route {
-	g := &gatewayDoor{s, gateway.NewProxy(s.Logger, s.Proxies), gateway.NewChecker(s.Guards, s.Authenticator)}
+	g := &gatewayDoor{s, gateway.NewProxy(cmp.Or(s.Stopping, context.Background()), s.Logger, s.Proxies), gateway.NewChecker(s.Guards, s.Authenticator)}
 	return []route{
 		on(anyMethod+" "+gateway.ProxyPrefix+":name/*path", public, "Call an upstream through its guards", g.forward).streaming().gateway(),
 		on(anyMethod+" "+gateway.ForwardAuthPrefix+":name", public, "Judge a call for nginx, Traefik or Caddy", s.forwardAuth).gateway(),
@@ -30,7 +32,7 @@ type gatewayDoor struct {
 }
 
 func (g *gatewayDoor) forward(r *request, _ none) (written, error) {
-	call, err := gateway.ProxiedCall(r.catalog, r.Request)
+	call, err := g.proxy.Call(r.catalog, r.Request)
 	if err != nil {
 		return written{}, err
 	}
@@ -76,7 +78,7 @@ func (s *server) guardUpstream(r *request, call gateway.Call) error {
 }
 
 func (s *server) identifyCaller(r *request, upstream *catalog.Upstream) error {
-	if _, offered := bearerToken(r.Request.Header); !offered && upstream.Auth == catalog.AuthOptional {
+	if _, offered := bearerToken(r.Request.Header); !offered && upstream.Auth == catalog.AuthOptional || upstream.Auth == catalog.AuthNone {
 		return nil
 	}
 	return s.authenticate(r)
@@ -89,12 +91,27 @@ func (s *server) forwardAuth(r *request, _ none) (written, error) {
 	if err != nil {
 		return written{}, err
 	}
-	if err := s.guardUpstream(r, call); err != nil {
-		return written{}, err
+	if !call.Preflight {
+		if err := s.guardUpstream(r, call); err != nil {
+			return written{}, err
+		}
+		r.ticket.Abandon()
 	}
-	r.ticket.Abandon()
 	r.announceGuards()
 	r.Writer.Header().Set("Cache-Control", "no-store")
 	r.Writer.WriteHeader(http.StatusOK)
 	return written{}, nil
+}
+
+// allowOrigin lets a page read the reply, whatever that will be. It answers a preflight, and then returns true.
+func (s *server) allowOrigin(w http.ResponseWriter, r *http.Request, path string) (answered bool) {
+	switch {
+	case strings.HasPrefix(path, gateway.ProxyPrefix):
+		return gateway.OriginsOf(s.Catalog.Snapshot(), path, gateway.ProxyPrefix).Allow(w, r)
+	case strings.HasPrefix(path, gateway.ForwardAuthPrefix):
+		gateway.OriginsOf(s.Catalog.Snapshot(), path, gateway.ForwardAuthPrefix).Expose(w, r)
+		return false
+	default:
+		return s.Origins.Allow(w, r)
+	}
 }

@@ -1,9 +1,11 @@
 package web
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"net/http"
+	"net/url"
 	"reflect"
 	"regexp"
 	"strconv"
@@ -24,7 +26,7 @@ const jsonMediaType = "application/json"
 var pathParameter = regexp.MustCompile(`[:*](\w+)`)
 
 func (s *server) openAPIRoutes() []route {
-	document := sync.OnceValues(func() (json.RawMessage, error) { return describeAPI(s.routes()) })
+	document := sync.OnceValues(func() (json.RawMessage, error) { return describeAPI(s.routes(), s.PublicURL) })
 	return []route{on("GET /openapi.json", public, "Describe this API", func(*request, none) (json.RawMessage, error) { return document() })}
 }
 
@@ -36,7 +38,7 @@ type describer struct {
 	err  error
 }
 
-func describeAPI(routes []route) (json.RawMessage, error) {
+func describeAPI(routes []route, publicURL string) (json.RawMessage, error) {
 	d := &describer{components: map[string]*jsonschema.Schema{}, refs: map[schema.Use]map[reflect.Type]string{schema.Reply: {}, schema.Input: {}}}
 	for _, t := range []reflect.Type{
 		reflect.TypeFor[catalog.Accessor](), reflect.TypeFor[catalog.Column](), reflect.TypeFor[catalog.DataType](),
@@ -62,6 +64,7 @@ func describeAPI(routes []route) (json.RawMessage, error) {
 	document, err := json.Marshal(object{
 		"openapi": "3.1.0",
 		"info":    object{"title": "Sluice", "version": "1", "license": object{"name": "MIT", "identifier": "MIT"}},
+		"servers": []object{{"url": cmp.Or(pathOf(publicURL), "/")}},
 		"paths":   paths,
 		"components": object{
 			"schemas":         d.components,
@@ -69,6 +72,15 @@ func describeAPI(routes []route) (json.RawMessage, error) {
 		},
 	})
 	return document, errors.Join(d.err, err)
+}
+
+// pathOf returns the path below which a proxy serves Sluice, or "".
+func pathOf(publicURL string) string {
+	parsed, err := url.Parse(publicURL)
+	if err != nil {
+		return ""
+	}
+	return strings.TrimRight(parsed.EscapedPath(), "/")
 }
 
 // describedMethods spells out anyMethod, which OpenAPI has no word for.

@@ -95,7 +95,11 @@ func (r *request) fail(err error) {
 	status, message := describe(err)
 	switch status {
 	case http.StatusUnauthorized:
-		r.Writer.Header().Set("WWW-Authenticate", `Bearer realm="sluice"`)
+		challenge := `Bearer realm="sluice"`
+		if !errors.Is(err, errNoBearer) { // Libraries sign in again on this. RFC 6750 leaves it out where there was no token.
+			challenge += `, error="invalid_token"`
+		}
+		r.Writer.Header().Set("WWW-Authenticate", challenge)
 	case http.StatusServiceUnavailable:
 		r.Writer.Header().Set("Retry-After", "1")
 	}

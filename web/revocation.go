@@ -38,7 +38,7 @@ func (s *server) recheck(ctx context.Context, p proof) error {
 		if !exists {
 			return fault.NotFound.New("the upstream has been deleted")
 		}
-		if p.bearer == "" && upstream.Auth != catalog.AuthOptional {
+		if p.bearer == "" && upstream.Auth == catalog.AuthRequired {
 			return errNoBearer
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/origins"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/watch/metrics"
@@ -45,6 +46,10 @@ type Config struct {
 	Webhook *webhook.Sender
 	Logger  *slog.Logger
 	Proxies clientip.Proxies
+	// Origins are those whose pages may call the API.
+	Origins *origins.List
+	// Stopping, if it is set, is done once the server begins to stop.
+	Stopping context.Context
 	// PublicURL is where clients reach the server.
 	PublicURL string
 	// FreeWalk is how long after its first call a walk's pages are free.
@@ -95,6 +100,9 @@ func New(config Config) http.Handler {
 	})))
 	api := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		path := gateway.PathAsSent(r.URL)
+		if s.allowOrigin(w, r, path) {
+			return
+		}
 		for _, tree := range subtrees {
 			if strings.HasPrefix(path, tree.prefix) {
 				tree.ServeHTTP(w, r)
@@ -106,7 +114,7 @@ func New(config Config) http.Handler {
 		r.URL.Path = "/" + strings.Trim(r.URL.Path, "/")
 		router.ServeHTTP(w, r)
 	})
-	return console.Wrap(api, console.Options{PublicURL: config.PublicURL})
+	return console.Wrap(api, console.Options{PublicURL: config.PublicURL, Prefix: pathOf(config.PublicURL)})
 }
 
 func noRoute(r *request, _ none) (none, error) {

@@ -15,15 +15,17 @@ import (
 const signInPath = "/oidc/token"
 
 type credentials struct {
-	GrantType    string `json:"grant_type"`
-	ClientID     string `json:"client_id"`
-	ClientSecret string `json:"client_secret"`
+	GrantType    string         `json:"grant_type"`
+	ClientID     string         `json:"client_id"`
+	ClientSecret string         `json:"client_secret"`
+	Scope        jsonin.Strings `json:"scope"`
 }
 
 type grant struct {
 	AccessToken string `json:"access_token"`
 	TokenType   string `json:"token_type"`
 	ExpiresIn   int64  `json:"expires_in"`
+	Scope       string `json:"scope"`
 }
 
 // oauthError is a failure in the form that OAuth libraries read (RFC 6749, 5.2).
@@ -63,9 +65,12 @@ func (s *server) signIn(r *request, body rawBody) (grant, error) {
 		return grant{}, oauthError{Code: "unsupported_grant_type", Description: "grant_type must be client_credentials", status: http.StatusBadRequest}
 	}
 	var granted auth.Grant
+	scope := append(given.Scope, r.Request.URL.Query()["scope"]...)
 	for _, attempt := range given.readings(r.Request) {
-		if granted, err = s.Authenticator.SignIn(r.catalog.Trust, attempt.ClientID, attempt.ClientSecret); err == nil {
-			return grant{AccessToken: granted.AccessToken, TokenType: "Bearer", ExpiresIn: period.Seconds(granted.ExpiresIn)}, nil
+		if granted, err = s.Authenticator.SignIn(r.catalog.Trust, attempt.ClientID, attempt.ClientSecret, scope...); err == nil {
+			return grant{AccessToken: granted.AccessToken, TokenType: "Bearer", ExpiresIn: period.Seconds(granted.ExpiresIn), Scope: granted.Scope}, nil
+		} else if errors.Is(err, fault.Forbidden) {
+			return grant{}, oauthError{Code: "invalid_scope", Description: err.Error(), status: http.StatusBadRequest}
 		}
 	}
 	if errors.Is(err, fault.Unauthenticated) {
@@ -85,7 +90,7 @@ func readCredentials(body []byte) (given credentials, err error) {
 	if err != nil {
 		return given, invalidRequest("the body is not a URL-encoded form")
 	}
-	return credentials{form.Get("grant_type"), form.Get("client_id"), form.Get("client_secret")}, nil
+	return credentials{form.Get("grant_type"), form.Get("client_id"), form.Get("client_secret"), form["scope"]}, nil
 }
 
 // readings returns what the caller may mean. OAuth has the parts of HTTP Basic

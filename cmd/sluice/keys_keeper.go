@@ -58,7 +58,9 @@ func (f keeperFlags) withKeeper(ctx context.Context, line *kong.Context, term te
 // direct chooses between store and server. What was typed counts for more than the environment.
 func (f keeperFlags) direct(line *kong.Context) (bool, error) {
 	typed := func(flags ...string) bool {
-		return slices.ContainsFunc(line.Path, func(step *kong.Path) bool { return step.Flag != nil && slices.Contains(flags, step.Flag.Name) })
+		return slices.ContainsFunc(line.Path, func(step *kong.Path) bool {
+			return step.Flag != nil && !step.Resolved && slices.Contains(flags, step.Flag.Name)
+		})
 	}
 	switch store, server := typed("data", "database-url"), typed("url", "client-id"); {
 	case store && server:
@@ -66,7 +68,7 @@ func (f keeperFlags) direct(line *kong.Context) (bool, error) {
 	case store || server:
 		return store, nil
 	}
-	return os.Getenv("SLUICE_DATA")+os.Getenv("SLUICE_DATABASE_URL") != "" || f.ClientID == "" && os.Getenv(clientSecretVariable) == "", nil
+	return os.Getenv("SLUICE_DATA") != "" || isSet("SLUICE_DATABASE_URL") || f.ClientID == "" && !isSet(clientSecretVariable), nil
 }
 
 // asOperator has the audit log name the account that runs the command.

@@ -19,7 +19,8 @@ const newMasterKeyVariable = "SLUICE_NEW_MASTER_KEY"
 // never deletes a key, so that one that opens the store survives any crash.
 type changeMasterCommand struct {
 	storeFlags
-	NewMasterKeyFile string `placeholder:"FILE" help:"File of the new master key, which is generated if there is no such file. Without this, the key is SLUICE_NEW_MASTER_KEY or is generated, and takes the place of the present key file."`
+	NewMasterKeyFile    string `placeholder:"FILE" help:"File of the new master key, which is generated if there is no such file. Without this, the key is SLUICE_NEW_MASTER_KEY or is generated, and takes the place of the present key file."`
+	NewMasterKeyCommand string `placeholder:"COMMAND" help:"Program that prints the new master key."`
 }
 
 func (c *changeMasterCommand) Run(ctx context.Context, term terminal) error {
@@ -31,7 +32,7 @@ func (c *changeMasterCommand) Run(ctx context.Context, term terminal) error {
 		return err
 	}
 	defer store.Close()
-	next, err := c.nextKey(term)
+	next, err := c.nextKey(ctx, term)
 	if err != nil {
 		return err
 	}
@@ -47,7 +48,7 @@ func (c *changeMasterCommand) Run(ctx context.Context, term terminal) error {
 }
 
 func (c *changeMasterCommand) replacesKeyFile() bool {
-	return c.NewMasterKeyFile == "" && os.Getenv(masterKeyVariable) == ""
+	return c.NewMasterKeyFile+c.NewMasterKeyCommand == "" && c.keyIsInFile()
 }
 
 // stagedKeyFile holds the new key until the store has changed.
@@ -64,9 +65,19 @@ func (c *changeMasterCommand) wasInterrupted(ctx context.Context, term terminal)
 	return err == nil && store.Close() == nil
 }
 
-func (c *changeMasterCommand) nextKey(term terminal) (keyring.MasterKey, error) {
-	text := os.Getenv(newMasterKeyVariable)
+func (c *changeMasterCommand) nextKey(ctx context.Context, term terminal) (keyring.MasterKey, error) {
+	text, err := secretIn(newMasterKeyVariable)
 	switch {
+	case err != nil:
+		return keyring.MasterKey{}, err
+	case c.NewMasterKeyCommand != "" && text+c.NewMasterKeyFile != "":
+		return keyring.MasterKey{}, fmt.Errorf("give only one of %s, --new-master-key-file and --new-master-key-command", newMasterKeyVariable)
+	case c.NewMasterKeyCommand != "":
+		key, err := keyFromCommand(ctx, c.NewMasterKeyCommand)
+		if err != nil {
+			err = fmt.Errorf("--new-master-key-command: %w", err)
+		}
+		return key, err
 	case text != "" && c.NewMasterKeyFile != "":
 		return keyring.MasterKey{}, fmt.Errorf("give %s or --new-master-key-file, not both", newMasterKeyVariable)
 	case text != "":

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
 	"strconv"
 	"time"
 )
@@ -27,15 +28,17 @@ type listenFlags struct {
 	TLSKey  string `name:"tls-key" and:"tls" placeholder:"FILE" help:"Its private key."`
 }
 
-// listen returns the listener, and a URL that reaches it from this machine.
-func (f listenFlags) listen() (net.Listener, string, error) {
+// listen returns the listener, and a URL that reaches it from this machine. Until
+// ctx ends it follows the TLS files, which a signal has it read at once.
+func (f listenFlags) listen(ctx context.Context, signals <-chan os.Signal, logger *slog.Logger) (net.Listener, string, error) {
 	var secure *tls.Config
 	if f.TLSCert != "" || f.TLSKey != "" {
-		certificate, err := tls.LoadX509KeyPair(f.TLSCert, f.TLSKey)
-		if err != nil {
+		files := &certificate{certFile: f.TLSCert, keyFile: f.TLSKey}
+		if _, err := files.load(); err != nil {
 			return nil, "", fmt.Errorf("--tls-cert and --tls-key: %w", err)
 		}
-		secure = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}}
+		go files.follow(ctx, signals, logger)
+		secure = &tls.Config{GetCertificate: files.get, MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}}
 	}
 	listener, err := net.Listen("tcp", f.Listen)
 	if err != nil {

@@ -16,6 +16,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/sluice-vault/sluice/internal/sluicetest/shop"
 )
 
 // selfSign writes a certificate for 127.0.0.1 and its key, and returns roots that trust it.
@@ -55,6 +57,58 @@ func TestTLSServesBothVersionsOfHTTPAndNothingInTheClear(t *testing.T) {
 
 	server.url = strings.Replace(server.url, "https:", "http:", 1)
 	wantTexts(t, server.call("", "GET", "/healthz", "", 400), "HTTPS server")
+}
+
+func TestRenewedTLSFilesAreServedAndBrokenOnesAreNot(t *testing.T) {
+	t.Parallel()
+	certFile, keyFile, oldRoots := selfSign(t)
+	server := serve(t, "--data", t.TempDir(), "--tls-cert", certFile, "--tls-key", keyFile)
+	wantTrustedBy := func(roots *x509.CertPool) {
+		t.Helper()
+		server.client.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}
+		server.call("", "GET", "/healthz", "", 200)
+	}
+	newCert, newKey, newRoots := selfSign(t)
+	must(t, os.Rename(newCert, certFile))
+	server.awaitLog("the old certificate stays")
+	wantTrustedBy(oldRoots)
+	must(t, os.Rename(newKey, keyFile))
+	server.awaitLog("renewed certificate")
+	wantTrustedBy(newRoots)
+}
+
+func TestShutdownEndsAStreamAndLetsASlowReplyFinish(t *testing.T) {
+	t.Parallel()
+	streamEnded := make(chan struct{})
+	upstream := shop.Serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/file" {
+			w.Header().Set("Content-Length", "4")
+		}
+		w.(http.Flusher).Flush()
+		select {
+		case <-streamEnded:
+			fmt.Fprint(w, "file")
+		case <-r.Context().Done():
+		}
+	})
+	server := serve(t, "--data", t.TempDir())
+	server.call(server.signInAsPrinted(), "POST", "/admin/upstreams", `{"name": "news", "auth": "none", "url": "`+upstream+`"}`, 201)
+	file := make(chan string)
+	go func() { file <- server.call("", "GET", "/proxy/news/file", "", 200) }()
+	events, err := server.client.Get(server.url + "/proxy/news/events")
+	must(t, err)
+	defer events.Body.Close()
+	time.Sleep(time.Second)
+
+	server.signal()
+	if _, err := io.ReadAll(events.Body); err == nil {
+		t.Error("the stream seemed to end as it should")
+	}
+	close(streamEnded)
+	wantTexts(t, <-file, "file")
+	if server.wantExit(0); strings.Contains(server.log.String(), "still open") {
+		t.Errorf("the stream held the server to its limit:\n%s", &server.log)
+	}
 }
 
 func TestShutdownLetsAWriteUnderWayFinish(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"slices"
 	"syscall"
+	_ "time/tzdata" // The image has no time zones, and nor has Windows.
 
 	"github.com/alecthomas/kong"
 
@@ -58,11 +59,12 @@ func newParser(options ...kong.Option) *kong.Kong {
 	return kong.Must(new(commands), append(options,
 		kong.Name("sluice"), kong.Description("Keeps personal data behind policies that limit how much one account can take."),
 		kong.Vars{"version": thisBuild().String()},
-		kong.DefaultEnvars("SLUICE"), kong.PostBuild(limitVariables),
+		kong.DefaultEnvars("SLUICE"), kong.PostBuild(limitVariables), kong.Resolvers(kong.ResolverFunc(flagFromFile)),
 		kong.HelpOptions{Compact: true, NoExpandSubcommands: true}, kong.PostBuild(arrangeHelp))...)
 }
 
 func run(ctx context.Context, args []string, term terminal) (code int) {
+	trimVariables()
 	answered := false // By --help or --version.
 	parser := newParser(kong.Writers(term.out, term.log), kong.Exit(func(int) { answered = true }),
 		kong.BindTo(ctx, (*context.Context)(nil)), kong.Bind(term))

@@ -72,7 +72,7 @@ func TestAStrayVariableSetsNoPerCallFlag(t *testing.T) {
 		}
 	}
 	slices.Sort(variables)
-	const want = "SLUICE_ADMIN_CLIENT_ID SLUICE_CLIENT_ID SLUICE_DATA SLUICE_DATABASE_URL SLUICE_MASTER_KEY_FILE SLUICE_URL"
+	const want = "SLUICE_ADMIN_CLIENT_ID SLUICE_CLIENT_ID SLUICE_DATA SLUICE_DATABASE_URL SLUICE_MASTER_KEY_COMMAND SLUICE_MASTER_KEY_FILE SLUICE_URL"
 	if got := strings.Join(slices.Compact(variables), " "); got != want {
 		t.Errorf("got the variables %s, want %s", got, want)
 	}

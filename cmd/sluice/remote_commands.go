@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 
 	"github.com/sluice-vault/sluice/client"
 )
@@ -24,7 +23,10 @@ type remoteFlags struct {
 }
 
 func (f remoteFlags) connect() (*client.Client, error) {
-	secret := os.Getenv(clientSecretVariable)
+	secret, err := secretIn(clientSecretVariable)
+	if err != nil {
+		return nil, err
+	}
 	if f.ClientID == "" || secret == "" {
 		return nil, fmt.Errorf("%w: set SLUICE_CLIENT_ID and %s to a client's credentials", client.ErrUnauthenticated, clientSecretVariable)
 	}

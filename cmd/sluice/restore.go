@@ -18,7 +18,7 @@ type restoreCommand struct {
 }
 
 func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
-	master, err := c.backupsMasterKey(term)
+	master, err := c.backupsMasterKey(ctx, term)
 	if err != nil {
 		return err
 	}
@@ -46,10 +46,10 @@ func (c *restoreCommand) Run(ctx context.Context, term terminal) error {
 }
 
 // backupsMasterKey never makes a key, as a new store otherwise would.
-func (c *restoreCommand) backupsMasterKey(term terminal) (keyring.MasterKey, error) {
-	if _, err := os.Stat(c.keyFile()); errors.Is(err, fs.ErrNotExist) && os.Getenv(masterKeyVariable) == "" {
+func (c *restoreCommand) backupsMasterKey(ctx context.Context, term terminal) (keyring.MasterKey, error) {
+	if _, err := os.Stat(c.keyFile()); errors.Is(err, fs.ErrNotExist) && c.keyIsInFile() {
 		return keyring.MasterKey{}, fmt.Errorf("a restore needs the master key of the store that was backed up: "+
 			"set %s, or name a file that holds it with --master-key-file", masterKeyVariable)
 	}
-	return c.masterKey(term)
+	return c.masterKey(ctx, term)
 }

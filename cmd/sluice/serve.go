@@ -10,13 +10,16 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/demo"
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/origins"
 	"github.com/sluice-vault/sluice/internal/keyring"
 	"github.com/sluice-vault/sluice/internal/node"
 	"github.com/sluice-vault/sluice/internal/script"
@@ -42,6 +45,7 @@ type serveCommand struct {
 	AllowPerNodeLimits bool            `help:"Start beside other nodes without Redis, though that multiplies every limit."`
 	PublicURL          string          `placeholder:"URL" help:"URL at which clients reach the server (default from --listen)."`
 	TrustedProxies     []string        `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
+	CORSOrigins        []string        `name:"cors-origins" placeholder:"ORIGIN" help:"Origins whose pages may call the API from a browser, such as https://app.example.com."`
 	AllowedHosts       []string        `placeholder:"HOST" help:"Hosts that networkRequest may call: host, host:port or *.suffix."`
 	TokenTTL           time.Duration   `default:"1h" help:"Life of a sign-in token."`
 	FreePaging         time.Duration   `default:"10m" help:"How long after an accessor call its further pages are not counted."`
@@ -79,14 +83,26 @@ func isBaseURL(text string) bool {
 }
 
 func (c *serveCommand) Run(ctx context.Context, term terminal) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// Process managers and log rotators send this to mean "reload".
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	log := &logBuffer{out: term.log}
 	defer log.flush()
 	config := node.Config{
 		Logger: c.logger(log), AllowedHosts: c.AllowedHosts, TokenTTL: c.TokenTTL, FreeWalk: c.FreePaging,
 		IgnoreOwnGuards: c.IgnoreOwnGuards, MaxInFlight: c.MaxInFlight, AuditRetention: time.Duration(c.AuditRetention),
-		AuditBeforeReply: c.AuditBeforeReply,
+		AuditBeforeReply: c.AuditBeforeReply, Stopping: ctx,
 	}
-	var err error
+	admin, err := adminFromEnvironment()
+	if err != nil {
+		return err
+	}
+	if config.Origins, err = origins.Parse(c.CORSOrigins); err != nil {
+		return fmt.Errorf("--cors-origins: %w", err)
+	}
 	if config.Proxies, err = clientip.ParseProxies(c.TrustedProxies); err != nil {
 		return fmt.Errorf("--trusted-proxies: %w", err)
 	}
@@ -94,7 +110,7 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 		return fmt.Errorf("--allowed-hosts: %w", err)
 	}
 	// Listening comes first: a taken port must not leave a new store whose admin secret nobody saw.
-	listener, localURL, err := c.listen()
+	listener, localURL, err := c.listen(ctx, hangUps, config.Logger)
 	if err != nil {
 		return err
 	}
@@ -108,16 +124,10 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 		defer os.RemoveAll(config.Folder)
 		config.MasterKey, config.TokenTTL = keyring.NewMasterKey(), max(c.TokenTTL, demoTokenTTL)
 	} else {
-		// The demo takes none of these, which its environment may hold for a real server.
-		config.RedisURL, config.AllowPerNodeLimits = c.RedisURL, c.AllowPerNodeLimits
-		if config.Webhook = (webhook.Target{URL: c.WebhookURL, Secret: os.Getenv(webhookSecretVariable)}); c.WebhookURL != "" {
-			if _, err := webhook.New(config.Webhook, config.Logger); err != nil {
-				return fmt.Errorf("--webhook-url and %s: %w", webhookSecretVariable, err)
-			}
-		}
-		if err := c.locate(&config, term); err != nil {
-			return err
-		}
+		err = c.connect(ctx, &config, term)
+	}
+	if err != nil {
+		return err
 	}
 	n, err := node.Open(ctx, config)
 	if err != nil {
@@ -125,7 +135,7 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 	}
 	defer n.Close()
 
-	if err := welcome(ctx, n, term); err != nil {
+	if err := welcome(ctx, n, admin, term); err != nil {
 		return err
 	}
 	if c.Demo {
@@ -140,6 +150,20 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 	defer runtime.KeepAlive(ballast)
 	config.Logger.Info("listening", "url", localURL)
 	return serveUntilDone(ctx, listener, n.Handler, config.Logger)
+}
+
+// connect adds the settings that the demo leaves out, since its environment may hold them for a real server.
+func (c *serveCommand) connect(ctx context.Context, config *node.Config, term terminal) (err error) {
+	config.RedisURL, config.AllowPerNodeLimits = c.RedisURL, c.AllowPerNodeLimits
+	if config.Webhook.URL = c.WebhookURL; c.WebhookURL != "" {
+		if config.Webhook.Secret, err = secretIn(webhookSecretVariable); err != nil {
+			return err
+		}
+		if _, err := webhook.New(config.Webhook, config.Logger); err != nil {
+			return fmt.Errorf("--webhook-url and %s: %w", webhookSecretVariable, err)
+		}
+	}
+	return c.locate(ctx, config, term)
 }
 
 // checkAllowedHosts finds a mistake before a new store's master key is made.
@@ -160,8 +184,7 @@ func (c *serveCommand) logger(out io.Writer) *slog.Logger {
 }
 
 // welcome gives a new store its admin.
-func welcome(ctx context.Context, n *node.Node, term terminal) error {
-	given := adminFromEnvironment()
+func welcome(ctx context.Context, n *node.Node, given node.Credentials, term terminal) error {
 	admin, created, err := n.EnsureAdmin(ctx, given)
 	switch {
 	case err != nil:

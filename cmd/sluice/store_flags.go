@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,9 +25,10 @@ const (
 
 // storeFlags say where a store is, and how to open it.
 type storeFlags struct {
-	Data          string `default:"sluice-data" placeholder:"DIR" help:"Folder of the store (default ${default})."`
-	DatabaseURL   string `placeholder:"URL" help:"PostgreSQL database of the store, in place of --data: postgres://user:password@host/database."`
-	MasterKeyFile string `placeholder:"FILE" help:"File that holds the master key, unless SLUICE_MASTER_KEY does (default master.key in the data folder)."`
+	Data             string `default:"sluice-data" placeholder:"DIR" help:"Folder of the store (default ${default})."`
+	DatabaseURL      string `placeholder:"URL" help:"PostgreSQL database of the store, in place of --data: postgres://user:password@host/database."`
+	MasterKeyFile    string `placeholder:"FILE" help:"File that holds the master key, unless SLUICE_MASTER_KEY does (default master.key in the data folder)."`
+	MasterKeyCommand string `placeholder:"COMMAND" help:"Program that prints the master key, such as a key service's client. It is run with no shell."`
 }
 
 func (f storeFlags) Validate() error {
@@ -46,9 +48,9 @@ func (f storeFlags) Validate() error {
 }
 
 // locate puts the store's place and its master key in a node's settings.
-func (f storeFlags) locate(config *node.Config, term terminal) (err error) {
+func (f storeFlags) locate(ctx context.Context, config *node.Config, term terminal) (err error) {
 	config.Folder, config.DatabaseURL = f.Data, f.DatabaseURL
-	config.MasterKey, err = f.masterKey(term)
+	config.MasterKey, err = f.masterKey(ctx, term)
 	return err
 }
 
@@ -57,7 +59,7 @@ func (f storeFlags) join(ctx context.Context, term terminal) (*storage.Store, er
 	if f.DatabaseURL == "" && !f.exists() {
 		return nil, fmt.Errorf("there is no store in %s", f.Data)
 	}
-	key, err := f.masterKey(term)
+	key, err := f.masterKey(ctx, term)
 	if err != nil {
 		return nil, err
 	}
@@ -72,9 +74,23 @@ func (f storeFlags) exists() bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
+// keyIsInFile reports whether the master key is to come from a file.
+func (f storeFlags) keyIsInFile() bool { return os.Getenv(masterKeyVariable)+f.MasterKeyCommand == "" }
+
 // masterKey finds the master key. For a new store in a folder it makes one if there is none.
-func (f storeFlags) masterKey(term terminal) (keyring.MasterKey, error) {
-	if text := os.Getenv(masterKeyVariable); text != "" {
+func (f storeFlags) masterKey(ctx context.Context, term terminal) (keyring.MasterKey, error) {
+	text := os.Getenv(masterKeyVariable)
+	if f.MasterKeyCommand != "" {
+		if text+f.MasterKeyFile != "" {
+			return keyring.MasterKey{}, fmt.Errorf("give only one of %s, --master-key-file and --master-key-command", masterKeyVariable)
+		}
+		key, err := keyFromCommand(ctx, f.MasterKeyCommand)
+		if err != nil {
+			err = fmt.Errorf("--master-key-command: %w", err)
+		}
+		return key, err
+	}
+	if text != "" {
 		if f.MasterKeyFile != "" {
 			return keyring.MasterKey{}, fmt.Errorf("give %s or --master-key-file, not both", masterKeyVariable)
 		}
@@ -88,7 +104,7 @@ func (f storeFlags) masterKey(term terminal) (keyring.MasterKey, error) {
 	if f.DatabaseURL != "" {
 		if f.MasterKeyFile == "" {
 			return keyring.MasterKey{}, fmt.Errorf("a store in PostgreSQL needs a master key, the same on every node: "+
-				"set %s or --master-key-file; `openssl rand -base64 32` makes one", masterKeyVariable)
+				"set %s, --master-key-file or --master-key-command; `openssl rand -base64 32` makes one", masterKeyVariable)
 		}
 		return keyring.ReadMasterKey(f.MasterKeyFile)
 	}
@@ -114,8 +130,10 @@ func (f storeFlags) masterKey(term terminal) (keyring.MasterKey, error) {
 	return key, nil
 }
 
-func adminFromEnvironment() node.Credentials {
-	return node.Credentials{ID: os.Getenv(adminIDVariable), Secret: os.Getenv(adminSecretVariable)}
+func adminFromEnvironment() (node.Credentials, error) {
+	id, noID := secretIn(adminIDVariable)
+	secret, noSecret := secretIn(adminSecretVariable)
+	return node.Credentials{ID: id, Secret: secret}, cmp.Or(noID, noSecret)
 }
 
 func printCredentials(term terminal, admin node.Credentials) {

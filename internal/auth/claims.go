@@ -16,8 +16,9 @@ import (
 type claims struct {
 	issuer     string // canonical
 	subject    string
-	audiences  []string
+	audiences  map[AudienceClaim][]string
 	generation string
+	scope      string
 	// Seconds since 1970, kept as JSON has them so that no value can overflow.
 	notBefore, expires float64
 }
@@ -35,9 +36,11 @@ func readClaims(fields jwt.MapClaims) (claims, error) {
 	if strings.ContainsRune(subject, utf8.RuneError) {
 		return claims{}, errClaim("sub", "valid Unicode")
 	}
-	audiences, err := fields.GetAudience()
-	if err != nil || len(audiences) == 0 {
-		return claims{}, errClaim("aud", "a string or an array of strings")
+	audiences := map[AudienceClaim][]string{}
+	for _, name := range AudienceClaims() {
+		if listed, _ := (jwt.MapClaims{"aud": fields[string(name)]}).GetAudience(); len(listed) > 0 {
+			audiences[name] = listed
+		}
 	}
 	expires, ok := seconds(fields, "exp")
 	if !ok {
@@ -48,7 +51,9 @@ func readClaims(fields jwt.MapClaims) (claims, error) {
 		return claims{}, errClaim("nbf", "a number")
 	}
 	generation, _ := fields[generationClaim].(string)
+	scope, _ := fields["scope"].(string)
 	return claims{
+		scope:      scope,
 		issuer:     CanonicalIssuer(issuer),
 		subject:    subject,
 		audiences:  audiences,
@@ -64,16 +69,18 @@ func seconds(fields jwt.MapClaims, name string) (float64, bool) {
 	return value, err == nil
 }
 
-// check refuses claims that are not meant for this audience, at this time.
-func (c *claims) check(audience string, skew time.Duration, at time.Time) error {
+// check refuses claims that are not meant for one of these audiences, at this time.
+func (c *claims) check(claim AudienceClaim, audiences []string, skew time.Duration, at time.Time) error {
 	now := float64(at.UnixMilli()) / 1000
 	switch {
 	case now >= c.expires+skew.Seconds():
 		return fault.Unauthenticated.New("token has expired (exp)")
 	case now < c.notBefore-skew.Seconds():
 		return fault.Unauthenticated.New("token is not valid yet (nbf)")
-	case !slices.Contains(c.audiences, audience):
-		return fault.Unauthenticated.New("token is meant for another audience (aud)")
+	case c.audiences[claim] == nil:
+		return errClaim(string(claim), "a string or an array of strings")
+	case !slices.ContainsFunc(c.audiences[claim], func(audience string) bool { return slices.Contains(audiences, audience) }):
+		return fault.Unauthenticated.New("token is meant for another audience (%s)", claim)
 	}
 	return nil
 }

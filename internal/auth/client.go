@@ -15,6 +15,10 @@ const maxClientClaimsBytes = 4 << 10
 // generationClaim ties a token to one generation of its client.
 const generationClaim = "sluice_generation"
 
+// narrowedMark follows the generation in a token that holds only the scopes in its scope
+// claim. A node that is too old to know this then refuses it, and does not give it them all.
+const narrowedMark = " narrowed"
+
 // Client is a program that signs in with an id and a secret.
 type Client struct {
 	ID string

@@ -115,7 +115,11 @@ func TestABadBearerIs401WithTheReason(t *testing.T) {
 		caller := s.As("")
 		caller.Header.Set("Authorization", authorization)
 		reply := caller.Get("/admin/clients").Want(http.StatusUnauthorized, reason)
-		if got := reply.Header.Get("WWW-Authenticate"); got != `Bearer realm="sluice"` {
+		want := `Bearer realm="sluice"`
+		if !strings.Contains(reply.Body, "needs a bearer token") {
+			want += `, error="invalid_token"`
+		}
+		if got := reply.Header.Get("WWW-Authenticate"); got != want {
 			t.Errorf("%s: WWW-Authenticate is %q", reason, got)
 		}
 	}

@@ -37,10 +37,10 @@ func TestFetchOverHTTPS(t *testing.T) {
 	provide("/insecure", "/insecure", plain.JWKSURL)
 
 	discovered := func(path string) auth.Issuer {
-		return auth.Issuer{URL: server.URL + path, Audience: authtest.Audience}
+		return auth.Issuer{URL: server.URL + path, Audiences: []string{authtest.Audience}}
 	}
 	direct := func(path string) auth.Issuer {
-		return auth.Issuer{URL: "corp", Audience: authtest.Audience, JWKSURL: server.URL + path}
+		return auth.Issuer{URL: "corp", Audiences: []string{authtest.Audience}, JWKSURL: server.URL + path}
 	}
 	for name, test := range map[string]struct {
 		issuer  auth.Issuer

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -17,13 +18,25 @@ const ownNamespace = "urn:sluice:"
 // maxSettingBytes bounds an issuer's name, audience and JWKS URL.
 const maxSettingBytes = 2048
 
+const maxAudiences = 100
+
+// AudienceClaim is a claim that says which program a token was made for.
+type AudienceClaim string
+
+// Aud is the usual one.
+const Aud AudienceClaim = "aud"
+
+// AudienceClaims lists them all. Any other claim could be the same in tokens that are meant for others.
+func AudienceClaims() []AudienceClaim { return []AudienceClaim{Aud, "client_id", "azp", "cid"} }
+
 // Issuer is an outside identity provider. Its keys are in JWKS, or at JWKSURL,
 // or, with neither, wherever OIDC discovery on URL says.
 type Issuer struct {
 	// URL is the iss claim of its tokens. Only discovery needs it to be a URL.
 	URL string
-	// Audience must be in the aud claim of its tokens.
-	Audience string
+	// One of Audiences must be in the AudienceClaim of its tokens, which is aud if it is empty.
+	Audiences     []string
+	AudienceClaim AudienceClaim
 	// Scopes is what its tokens get, whatever they claim.
 	Scopes  Scopes
 	JWKSURL string
@@ -43,11 +56,20 @@ func (i Issuer) Validate() error {
 		return fault.Invalid.New("issuer: is required")
 	case strings.HasPrefix(strings.ToLower(i.URL), ownNamespace):
 		return fault.Invalid.New("issuer: names that start with %q are reserved", ownNamespace)
-	case strings.TrimSpace(i.Audience) == "":
-		return fault.Invalid.New("audience: is required")
+	case len(i.Audiences) == 0 || slices.ContainsFunc(i.Audiences, func(audience string) bool { return strings.TrimSpace(audience) == "" }):
+		return fault.Invalid.New("audience: is required, and cannot be blank")
+	case len(i.Audiences) > maxAudiences:
+		return fault.Invalid.New("audience: can list at most %d", maxAudiences)
+	case i.AudienceClaim != "" && !slices.Contains(AudienceClaims(), i.AudienceClaim):
+		return fault.Invalid.New("audience_claim: must be one of %v", AudienceClaims())
+	}
+	for _, audience := range i.Audiences {
+		if err := checkSetting("audience", audience); err != nil {
+			return err
+		}
 	}
 	return cmp.Or(
-		checkSetting("issuer", i.URL), checkSetting("audience", i.Audience), checkSetting("jwks_url", i.JWKSURL),
+		checkSetting("issuer", i.URL), checkSetting("jwks_url", i.JWKSURL),
 		i.Scopes.Validate(), i.validateKeySource(),
 	)
 }

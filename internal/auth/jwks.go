@@ -10,11 +10,20 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/MicahParks/jwkset"
+	"github.com/golang-jwt/jwt/v5"
 )
 
 const minRSABits = 2048
+
+// ed25519Name is the name that RFC 9864 gives to EdDSA, and that the JWT library lacks.
+const ed25519Name = "Ed25519"
+
+func init() {
+	jwt.RegisterSigningMethod(ed25519Name, func() jwt.SigningMethod { return jwt.SigningMethodEdDSA })
+}
 
 // jwks is a JSON Web Key Set (RFC 7517). Its keys are decoded one at a time,
 // because jwkset refuses a whole set over one key that it cannot read.
@@ -65,7 +74,7 @@ func parseSigningKey(entry json.RawMessage) (publicKey, bool) {
 		return publicKey{}, false
 	}
 	algorithms := algorithmsFor(parsed.Key())
-	if declared := jwk.ALG.String(); declared != "" {
+	if declared := strings.Replace(jwk.ALG.String(), ed25519Name, "EdDSA", 1); declared != "" {
 		algorithms = slices.DeleteFunc(algorithms, func(name string) bool { return name != declared })
 	}
 	encoded, err := x509.MarshalPKIXPublicKey(parsed.Key())

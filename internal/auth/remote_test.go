@@ -93,7 +93,7 @@ func TestEditedKeySourceBitesAtOnce(t *testing.T) {
 	f := newFixture(t, issuer.Definition())
 	token := issuer.Token("user-1")
 	f.accepts(token)
-	f.trustIssuers(auth.Issuer{URL: issuer.URL, Audience: authtest.Audience, JWKSURL: other.JWKSURL})
+	f.trustIssuers(auth.Issuer{URL: issuer.URL, Audiences: []string{authtest.Audience}, JWKSURL: other.JWKSURL})
 	f.refuses(token, "(kid)")
 }
 

@@ -22,6 +22,19 @@ const (
 // Scopes is what a caller may do. With none, a token only names a subject.
 type Scopes []Scope
 
+var knownScopes = Scopes{Data, Tokens, Guards, Audit, Admin}
+
+// scopesIn returns Sluice's scopes among those that a text lists. OAuth libraries send others too, such as openid.
+func scopesIn(text string) Scopes {
+	listed := strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " "))
+	return slices.DeleteFunc(slices.Clone(knownScopes), func(scope Scope) bool { return !slices.Contains(listed, string(scope)) })
+}
+
+// narrowTo returns those of the wanted scopes that these grant.
+func (s Scopes) narrowTo(wanted Scopes) Scopes {
+	return slices.DeleteFunc(wanted, func(scope Scope) bool { return !s.Has(scope) })
+}
+
 // Has reports whether the scopes grant the wanted one. Admin grants them all.
 func (s Scopes) Has(wanted Scope) bool {
 	return slices.Contains(s, wanted) || slices.Contains(s, Admin)
@@ -29,10 +42,9 @@ func (s Scopes) Has(wanted Scope) bool {
 
 // Validate refuses a scope that does not exist.
 func (s Scopes) Validate() error {
-	known := Scopes{Data, Tokens, Guards, Audit, Admin}
 	for _, scope := range s {
-		if !slices.Contains(known, scope) {
-			return fault.Invalid.New("scopes: %.40q is not one of %s", scope, known.join(", "))
+		if !slices.Contains(knownScopes, scope) {
+			return fault.Invalid.New("scopes: %.40q is not one of %s", scope, knownScopes.join(", "))
 		}
 	}
 	return nil

@@ -3,6 +3,8 @@ package auth
 import (
 	"crypto/rand"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -14,14 +16,22 @@ import (
 type Grant struct {
 	AccessToken string
 	ExpiresIn   time.Duration
+	// Scope lists the token's scopes, with spaces between.
+	Scope string
 }
 
-// SignIn trades a client's id and secret for a token. An unknown id and a
-// wrong secret give the same error, so ids cannot be probed.
-func (a *Authenticator) SignIn(trust *Trust, clientID, secret string) (Grant, error) {
-	client, known := trust.clients[clientID]
-	if !secretMatches(secret, client.SecretHash) || !known {
+// SignIn trades a client's id and secret for a token. If the texts in scope list any
+// of Sluice's scopes, it holds no others. An unknown id and a wrong secret give the
+// same error, so ids cannot be probed.
+func (a *Authenticator) SignIn(trust *Trust, clientID, secret string, scope ...string) (Grant, error) {
+	client, known := trust.clientWith(clientID, secret)
+	if !known {
 		return Grant{}, fault.Unauthenticated.New("unknown client id or wrong secret")
+	}
+	if asked := scopesIn(strings.Join(scope, " ")); len(asked) > 0 {
+		if client.Scopes, client.Generation = client.Scopes.narrowTo(asked), client.Generation+narrowedMark; len(client.Scopes) == 0 {
+			return Grant{}, fault.Forbidden.New("the client has none of the scopes that were asked for")
+		}
 	}
 
 	keyID, signingKey := a.keys.SigningKey()
@@ -31,7 +41,21 @@ func (a *Authenticator) SignIn(trust *Trust, clientID, secret string) (Grant, er
 	if err != nil {
 		return Grant{}, fmt.Errorf("signing a token: %w", err)
 	}
-	return Grant{AccessToken: signed, ExpiresIn: a.tokenTTL}, nil
+	return Grant{AccessToken: signed, ExpiresIn: a.tokenTTL, Scope: client.Scopes.join(" ")}, nil
+}
+
+// clientWith overlooks a line's end, on either side. Format 1 stored the one that a variable had.
+func (t *Trust) clientWith(id, secret string) (client Client, found bool) {
+	spellings := func(text string) []string {
+		bare := strings.TrimRight(text, "\r\n")
+		return []string{text, bare, bare + "\n", bare + "\r\n", bare + "\r"}
+	}
+	for _, id := range spellings(id) {
+		if client, found = t.clients[id]; found {
+			break
+		}
+	}
+	return client, slices.ContainsFunc(spellings(secret), func(secret string) bool { return secretMatches(secret, client.SecretHash) }) && found
 }
 
 func (a *Authenticator) claimsFor(client Client, now time.Time) jwt.MapClaims {
@@ -43,7 +67,7 @@ func (a *Authenticator) claimsFor(client Client, now time.Time) jwt.MapClaims {
 		"exp":           now.Add(a.tokenTTL).Unix(),
 		"jti":           rand.Text(),
 		"client_id":     client.ID,
-		"scope":         client.Scopes.join(" "), // for the holder to read; Verify does not
+		"scope":         client.Scopes.join(" "), // It binds only a token that was narrowed.
 		generationClaim: client.Generation,
 	}
 	for name, value := range client.Claims {

@@ -23,6 +23,8 @@ type parsedToken struct {
 	claims     claims
 	SubjectKey string
 	payload    json.RawMessage
+	// notBearer is why an outside issuer's token would be refused, if it would.
+	notBearer error
 
 	signedText string
 	signature  []byte
@@ -65,6 +67,7 @@ func parseToken(text string) (*parsedToken, error) {
 		claims:     claims,
 		SubjectKey: SubjectKey(claims.issuer, claims.subject),
 		payload:    payload,
+		notBearer:  checkBearer(token, fields),
 		signedText: text[:strings.LastIndexByte(text, '.')],
 		signature:  token.Signature,
 	}, nil

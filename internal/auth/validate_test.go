@@ -42,7 +42,7 @@ func TestClientValidate(t *testing.T) {
 func TestIssuerValidate(t *testing.T) {
 	source := authtest.NewOfflineIssuer(t, "inline")
 	good := source.Key().JWK()
-	discovered := func(url string) auth.Issuer { return auth.Issuer{URL: url, Audience: "a"} }
+	discovered := func(url string) auth.Issuer { return auth.Issuer{URL: url, Audiences: []string{"a"}} }
 	inline := func(keys ...authtest.JWK) auth.Issuer {
 		source.Publish(keys...)
 		return source.Definition()
@@ -55,21 +55,21 @@ func TestIssuerValidate(t *testing.T) {
 		"loopback":            {discovered("http://127.0.0.1:9000"), ""},
 		"loopback, IPv6":      {discovered("http://[::1]:9000"), ""},
 		"localhost":           {discovered("http://localhost:9000"), ""},
-		"name and jwks_url":   {auth.Issuer{URL: "corp", Audience: "a", JWKSURL: "https://id.example/keys?p=1"}, ""},
+		"name and jwks_url":   {auth.Issuer{URL: "corp", Audiences: []string{"a"}, JWKSURL: "https://id.example/keys?p=1"}, ""},
 		"name and jwks":       {inline(good, authtest.JWK{"kty": "future"}), ""},
-		"null jwks":           {auth.Issuer{URL: "https://id.example", Audience: "a", JWKS: []byte("null")}, ""},
+		"null jwks":           {auth.Issuer{URL: "https://id.example", Audiences: []string{"a"}, JWKS: []byte("null")}, ""},
 		"no name":             {discovered(""), "issuer"},
 		"name alone":          {discovered("corp"), "issuer"},
 		"plain http":          {discovered("http://id.example"), "issuer"},
 		"loopback look-alike": {discovered("http://localhost.id.example"), "issuer"},
 		"password":            {discovered("https://me:pw@id.example"), "issuer"},
 		"query":               {discovered("https://id.example?tenant=1"), "issuer"},
-		"Sluice's name":       {auth.Issuer{URL: "URN:Sluice:x", Audience: "a", JWKSURL: "https://id.example"}, "issuer"},
+		"Sluice's name":       {auth.Issuer{URL: "URN:Sluice:x", Audiences: []string{"a"}, JWKSURL: "https://id.example"}, "issuer"},
 		"no audience":         {auth.Issuer{URL: "https://id.example"}, "audience"},
 		"unknown scope":       {source.Definition("root"), "scopes"},
-		"plain jwks_url":      {auth.Issuer{URL: "corp", Audience: "a", JWKSURL: "http://id.example/keys"}, "jwks_url"},
-		"two sources":         {auth.Issuer{URL: "corp", Audience: "a", JWKSURL: "https://id.example", JWKS: inline(good).JWKS}, "jwks"},
-		"not a key set":       {auth.Issuer{URL: "corp", Audience: "a", JWKS: []byte("[]")}, "jwks"},
+		"plain jwks_url":      {auth.Issuer{URL: "corp", Audiences: []string{"a"}, JWKSURL: "http://id.example/keys"}, "jwks_url"},
+		"two sources":         {auth.Issuer{URL: "corp", Audiences: []string{"a"}, JWKSURL: "https://id.example", JWKS: inline(good).JWKS}, "jwks"},
+		"not a key set":       {auth.Issuer{URL: "corp", Audiences: []string{"a"}, JWKS: []byte("[]")}, "jwks"},
 		"no keys":             {inline(), "jwks"},
 		"no signing key":      {inline(edited(good, authtest.JWK{"use": "enc"})), "jwks"},
 		"private key":         {inline(good, edited(good, authtest.JWK{"d": "AQ"})), "jwks"},

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -56,7 +57,7 @@ func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken, at time
 	if token.method != jwt.SigningMethodHS256 {
 		return nil, errAlgorithm()
 	}
-	if err := token.claims.check(a.issuer, ownClockSkew, at); err != nil {
+	if err := token.claims.check(Aud, []string{a.issuer}, ownClockSkew, at); err != nil {
 		return nil, err
 	}
 	secret, ok := a.keys.VerifyingKey(token.keyID)
@@ -67,8 +68,12 @@ func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken, at time
 		return nil, errSignature()
 	}
 	client, ok := trust.clients[token.claims.subject]
-	if !ok || client.Generation != token.claims.generation {
+	generation, narrowed := strings.CutSuffix(token.claims.generation, narrowedMark)
+	if !ok || client.Generation != generation {
 		return nil, fault.Unauthenticated.New("token's client was deleted or replaced")
+	}
+	if narrowed {
+		return token.identity(client.ID, client.Scopes.narrowTo(scopesIn(token.claims.scope))), nil
 	}
 	return token.identity(client.ID, client.Scopes), nil
 }
@@ -82,7 +87,7 @@ func (a *Authenticator) identifyOutsider(ctx context.Context, trust *Trust, toke
 	if _, symmetric := token.method.(*jwt.SigningMethodHMAC); symmetric {
 		return nil, errAlgorithm()
 	}
-	if err := token.claims.check(issuer.Audience, outsideClockSkew, at); err != nil {
+	if err := cmp.Or(token.notBearer, token.claims.check(cmp.Or(issuer.AudienceClaim, Aud), issuer.Audiences, outsideClockSkew, at)); err != nil {
 		return nil, err
 	}
 	if err := a.verifySignature(ctx, issuer, token); err != nil {

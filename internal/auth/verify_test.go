@@ -132,7 +132,7 @@ func TestTrailingSlashMakesNoDifference(t *testing.T) {
 	issuer := authtest.NewIssuer(t)
 	keys := map[string]bool{}
 	for _, registered := range []string{"", "/"} {
-		f := newFixture(t, auth.Issuer{URL: issuer.URL + registered, Audience: authtest.Audience})
+		f := newFixture(t, auth.Issuer{URL: issuer.URL + registered, Audiences: []string{authtest.Audience}})
 		for _, claimed := range []string{"", "/"} {
 			keys[f.accepts(issuer.Sign(authtest.Claims{"iss": issuer.URL + claimed})).Key] = true
 		}
@@ -169,7 +169,7 @@ func TestOutsideTokenFollowsTheTrustInForce(t *testing.T) {
 		if scopes := f.accepts(token).Scopes; len(scopes) != 0 {
 			t.Errorf("scopes = %v, want none", scopes)
 		}
-		f.trustIssuers(auth.Issuer{URL: "corp", Audience: "other", JWKS: issuer.JWKS()})
+		f.trustIssuers(auth.Issuer{URL: "corp", Audiences: []string{"other"}, JWKS: issuer.JWKS()})
 		f.refuses(token, "audience")
 		f.trustIssuers()
 		f.refuses(token, "not trusted")

@@ -1,10 +1,12 @@
 package catalog
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
 // Client is a program that signs in with a secret. Names need not be unique.
@@ -41,11 +43,12 @@ func (s *Snapshot) Client(clientID string) (*Client, bool) { return keyed[*Clien
 // Issuer is an outside issuer whose tokens are accepted.
 type Issuer struct {
 	Meta
-	URL      string          `json:"issuer"`
-	Audience string          `json:"audience"`
-	Scopes   auth.Scopes     `json:"scopes"`
-	JWKSURL  string          `json:"jwks_url"`
-	JWKS     json.RawMessage `json:"jwks"`
+	URL           string             `json:"issuer"`
+	Audience      jsonin.Strings     `json:"audience"`
+	AudienceClaim auth.AudienceClaim `json:"audience_claim"`
+	Scopes        auth.Scopes        `json:"scopes"`
+	JWKSURL       string             `json:"jwks_url"`
+	JWKS          json.RawMessage    `json:"jwks"`
 }
 
 // Kind implements Definition.
@@ -53,13 +56,15 @@ func (*Issuer) Kind() Kind { return KindIssuer }
 
 func (i *Issuer) key() string { return auth.CanonicalIssuer(i.URL) }
 
+func (i *Issuer) inherit(old Definition) { i.AudienceClaim = old.(*Issuer).AudienceClaim }
+
 func (i *Issuer) link(*linker) error {
-	i.Name, i.Scopes = i.URL, orDataScope(i.Scopes)
+	i.Name, i.Scopes, i.AudienceClaim = i.URL, orDataScope(i.Scopes), cmp.Or(i.AudienceClaim, auth.Aud)
 	return i.trusted().Validate()
 }
 
 func (i *Issuer) trusted() auth.Issuer {
-	return auth.Issuer{URL: i.URL, Audience: i.Audience, Scopes: i.Scopes, JWKSURL: i.JWKSURL, JWKS: i.JWKS}
+	return auth.Issuer{URL: i.URL, Audiences: i.Audience, AudienceClaim: i.AudienceClaim, Scopes: i.Scopes, JWKSURL: i.JWKSURL, JWKS: i.JWKS}
 }
 
 // Issuer returns the issuer with a URL.
@@ -73,7 +78,7 @@ func (d *Draft) ReplaceIssuers(urls []string, audience string) error {
 	var listed []string
 	for _, url := range urls {
 		if _, known := d.Base.Issuer(url); !known && !slices.Contains(listed, auth.CanonicalIssuer(url)) {
-			if err := d.Create(&Issuer{URL: url, Audience: audience}); err != nil {
+			if err := d.Create(&Issuer{URL: url, Audience: []string{audience}}); err != nil {
 				return err
 			}
 		}

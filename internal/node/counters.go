@@ -45,7 +45,9 @@ func (n *Node) openCounters(ctx context.Context, config Config) (c counters, err
 func (n *Node) checkRedis(ctx context.Context) {
 	if err := n.redis.Ping(ctx); err != nil {
 		n.Logger.Warn("Redis does not answer; until it does, calls under a limit are refused", "error", err)
-	} else if policy, _ := n.redis.EvictionRisk(ctx); policy != "" {
+	} else if policy, err := n.redis.EvictionRisk(ctx); err != nil {
+		n.Logger.Warn("Redis's eviction policy cannot be read; allow INFO, or make sure that its maxmemory-policy is noeviction", "error", err)
+	} else if policy != "" {
 		n.Logger.Warn("Redis will drop counts when it is full; set its maxmemory-policy to noeviction", "policy", policy)
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/auth/clientip"
+	"github.com/sluice-vault/sluice/internal/auth/origins"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/keyring"
@@ -50,6 +51,7 @@ type Config struct {
 
 	PublicURL       string
 	Proxies         clientip.Proxies
+	Origins         *origins.List
 	AllowedHosts    []string
 	TokenTTL        time.Duration
 	FreeWalk        time.Duration
@@ -60,6 +62,8 @@ type Config struct {
 	// AuditBeforeReply has every signed-in call's entry on disk before its reply.
 	AuditBeforeReply bool
 	Webhook          webhook.Target
+	// Stopping, if it is set, is done once the server begins to stop.
+	Stopping context.Context
 	// Counters replaces the node's own, in memory or in Redis.
 	Counters ratelimit.Counters
 }
@@ -87,7 +91,7 @@ type Node struct {
 func Open(ctx context.Context, config Config) (_ *Node, err error) {
 	n := &Node{Config: web.Config{
 		Logger: config.Logger, Proxies: config.Proxies, PublicURL: config.PublicURL, FreeWalk: cmp.Or(config.FreeWalk, defaultFreeWalk),
-		IgnoreOwnGuards: config.IgnoreOwnGuards, MaxInFlight: config.MaxInFlight,
+		IgnoreOwnGuards: config.IgnoreOwnGuards, MaxInFlight: config.MaxInFlight, Origins: config.Origins, Stopping: config.Stopping,
 	}}
 	defer func() {
 		if err != nil {

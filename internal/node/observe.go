@@ -14,7 +14,7 @@ import (
 func (n *Node) openObservers(config Config, scripts *script.Engine) (err error) {
 	guardBreakers := func() map[string]breaker.State { return n.Guards.Breakers(n.Catalog.Snapshot().Guards) }
 	n.Metrics = metrics.New(guardBreakers, scripts.Breakers)
-	n.Gate.TimeScript = n.Metrics.Script
+	n.Gate.TimeScript, n.Guards.Uncounted = n.Metrics.Script, n.Metrics.Uncounted
 	if config.Webhook.URL != "" {
 		n.Webhook, err = webhook.New(config.Webhook, n.Logger)
 	}

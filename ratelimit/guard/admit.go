@@ -39,6 +39,7 @@ func (t *Ticket) admit(ctx context.Context) error {
 		return t.refusal
 	}
 	t.rehearse(ctx, admission)
+	t.engine.reportLapses(t.layers)
 	return nil
 }
 

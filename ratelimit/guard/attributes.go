@@ -19,11 +19,12 @@ type attributes struct {
 	claimsCache *claimsCache
 
 	claims    map[string]any
-	query     map[string]string
+	query     *query
 	variables map[string]int64
 	response  response
 
 	missed absence // the last thing that the evaluation under way looked up in vain
+	doubt  error   // why it cannot be told whether something that it looked up is there
 }
 
 type response struct {

@@ -1,7 +1,6 @@
 package guard
 
 import (
-	"net/url"
 	"reflect"
 	"strings"
 
@@ -42,7 +41,14 @@ func (m lazyMap[S]) Get(key ref.Val) ref.Val {
 }
 
 func (m lazyMap[S]) Contains(key ref.Val) ref.Val {
+	earlier := m.doubt
+	m.doubt = nil
 	_, found := m.Find(key)
+	doubt := m.doubt
+	// Unlike Find, this can give an error, which does no harm where the rest of a condition decides it.
+	if m.doubt = earlier; doubt != nil {
+		return types.WrapErr(doubt)
+	}
 	return types.Bool(found)
 }
 
@@ -70,6 +76,9 @@ type headerSource struct{}
 func (headerSource) kind() string { return "header" }
 
 func (headerSource) find(a *attributes, name string) ref.Val {
+	if a.Host != "" && strings.EqualFold(name, "host") {
+		return types.String(a.Host)
+	}
 	if lines := a.Header.Values(name); len(lines) > 0 {
 		return types.String(strings.Join(lines, ","))
 	}
@@ -81,30 +90,10 @@ func (headerSource) all(a *attributes) any {
 	for name, lines := range a.Header {
 		headers[strings.ToLower(name)] = strings.Join(lines, ",")
 	}
+	if a.Host != "" {
+		headers["host"] = a.Host
+	}
 	return headers
-}
-
-type querySource struct{}
-
-func (querySource) kind() string          { return "query parameter" }
-func (querySource) all(a *attributes) any { return a.parsedQuery() }
-
-func (querySource) find(a *attributes, name string) ref.Val {
-	if value, ok := a.parsedQuery()[name]; ok {
-		return types.String(value)
-	}
-	return nil
-}
-
-func (a *attributes) parsedQuery() map[string]string {
-	if a.query == nil {
-		parameters, _ := url.ParseQuery(a.RawQuery) // a malformed one is as good as missing
-		a.query = make(map[string]string, len(parameters))
-		for name, values := range parameters {
-			a.query[name] = values[0]
-		}
-	}
-	return a.query
 }
 
 type claimSource struct{}

@@ -10,6 +10,9 @@ import (
 
 // Engine holds the state that guards build up. It is safe for concurrent use.
 type Engine struct {
+	// Uncounted, if set before the first call, is told of each call that a guard passes without its shared store.
+	Uncounted func(guard string, onFailure OnFailure)
+
 	shared   ratelimit.Counters
 	instance *ratelimit.Memory
 	breakers *breaker.Registry

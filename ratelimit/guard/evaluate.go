@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,9 +18,11 @@ import (
 func (e *expression) mentions(what inputs) bool { return e != nil && e.reads&what != 0 }
 
 func (e *expression) evaluate(a *attributes) (ref.Val, error) {
-	a.missed = absence{}
+	a.missed, a.doubt = absence{}, nil
 	value, _, err := e.program.Eval(a)
-	switch {
+	switch doubt, inDoubt := errors.AsType[unclear](cmp.Or(a.doubt, err)); {
+	case inDoubt:
+		return nil, fmt.Errorf("%s: %w", e.field, doubt)
 	case err == nil:
 		return value, nil
 	case errors.Is(err, errNoResponseYet):

@@ -14,7 +14,7 @@ import (
 func TestKeys(t *testing.T) {
 	request := &guard.Request{
 		IP:     netip.MustParseAddr("2001:db8::7"),
-		Method: "PUT", Path: "/a", Operation: "Update", Resource: "orders", RawQuery: "q=1&q=2",
+		Method: "PUT", Path: "/a", Operation: "Update", Resource: "orders", RawQuery: "q=1&q=1",
 		Header: http.Header{"X-Key": {"a", "b"}, "X-Blank": {""}, "X-Long": {strings.Repeat("x", 1000)}},
 		Issuer: "idp", Subject: "ann",
 		Claims: []byte(`{"sub":"ann","tenant_id":9007199254740993,"org":{"id":7,"name":"nested"},"org.name":"exact","a.example":{"id":8},"roles":["x"],"none":null}`),

@@ -8,6 +8,8 @@ type layer struct {
 	key    string
 	limits []ratelimit.Limit
 	place  place
+	// lapsed is set from a failure of its store until that has been reported.
+	lapsed bool
 
 	reserved    int64 // the cost at admission
 	cost        int64 // the cost as now known

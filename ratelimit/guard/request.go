@@ -17,6 +17,7 @@ type Request struct {
 	Operation, Resource string
 	Header              http.Header // with canonical names, as net/http gives
 	RawQuery            string
+	Host                string // which net/http takes out of Header
 
 	Issuer, Subject, Client string
 	Claims                  json.RawMessage

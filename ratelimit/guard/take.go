@@ -119,14 +119,24 @@ func failOver(ctx context.Context, batch stack, cause error) error {
 	for _, l := range batch {
 		switch {
 		case l.rule.OnFailure == FailOpen:
-			l.place = nowhere
+			l.place, l.lapsed = nowhere, true
 		case l.rule.OnFailure == FailLocal && l.place == inShared:
-			l.place = inFallback
+			l.place, l.lapsed = inFallback, true
 		default:
 			return l.unreachable(cause)
 		}
 	}
 	return nil
+}
+
+// reportLapses is for a call that has passed.
+func (e *Engine) reportLapses(s stack) {
+	for _, l := range s {
+		if l.lapsed && e.Uncounted != nil {
+			e.Uncounted(l.name, l.rule.OnFailure)
+		}
+		l.lapsed = false
+	}
 }
 
 func (g *Guard) unreachable(cause error) error {

@@ -76,6 +76,7 @@ func (t *Ticket) Settle(ctx context.Context, status, records int) error {
 	for _, s := range t.shadows {
 		_ = t.settle(ctx, s) // a shadow's trouble is not the call's
 	}
+	defer t.engine.reportLapses(t.layers)
 	return t.settle(ctx, t.layers)
 }
 

@@ -39,7 +39,7 @@ func NewOfflineIssuer(t testing.TB, name string) *Issuer {
 // Definition registers the issuer with these scopes: by discovery if it has a
 // server, and otherwise with the keys it now publishes inline.
 func (i *Issuer) Definition(scopes ...auth.Scope) auth.Issuer {
-	definition := auth.Issuer{URL: i.URL, Audience: Audience, Scopes: scopes}
+	definition := auth.Issuer{URL: i.URL, Audiences: []string{Audience}, Scopes: scopes}
 	if i.JWKSURL == "" {
 		definition.JWKS = i.JWKS()
 	}

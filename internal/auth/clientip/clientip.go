@@ -68,3 +68,13 @@ func (p Proxies) Client(request *http.Request) netip.Addr {
 	}
 	return client
 }
+
+// Host returns the host that the client asked for.
+func (p Proxies) Host(r *http.Request) string {
+	if forwarded := r.Header.Get("X-Forwarded-Host"); forwarded != "" {
+		if peer, _ := Parse(r.RemoteAddr); p.Trust(peer) {
+			return forwarded
+		}
+	}
+	return r.Host
+}

@@ -49,7 +49,7 @@ func (e *expander) expand(given *tree.Node, schema *jsonschema.Schema, path stri
 		return e.fail(given, path, "is empty")
 	case want == "object":
 		return e.object(given, schema, path)
-	case want == "array":
+	case want == "array" || given.Kind != tree.Scalar && slices.Contains(schema.Types, "array"):
 		return e.list(given, schema.Items, path)
 	case given.Kind != tree.Scalar:
 		return e.fail(given, path, "must be a single value; a text that starts with { or [ needs quotes around it")

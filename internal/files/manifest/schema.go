@@ -26,7 +26,7 @@ var defaults = map[string]string{
 	"index_type": `"none"`, "state": `"live"`, "language": `"javascript"`, "policy_type": `"composite_and"`,
 	"input_data_type": `"string"`, "output_data_type": `"string"`, "data_life_cycle_state": `"live"`,
 	"auth": `"required"`, "timeout_seconds": `30`, "enabled": `true`, "store": `"shared"`, "on_failure": `"closed"`,
-	"scopes": `["data"]`,
+	"scopes": `["data"]`, "audience_claim": `"aud"`,
 }
 
 const (
@@ -142,7 +142,7 @@ func longForm(value *jsonschema.Schema) *jsonschema.Schema {
 
 // typeOf returns a schema's type, or "" if it takes any value.
 func typeOf(value *jsonschema.Schema) string {
-	if len(value.Types) > 0 { // The other is null.
+	if len(value.Types) > 0 { // The other is null, or a list of this one.
 		return value.Types[0]
 	}
 	return value.Type

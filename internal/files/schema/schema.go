@@ -4,7 +4,6 @@ package schema
 
 import (
 	"encoding/json"
-	"maps"
 	"reflect"
 	"slices"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
@@ -44,7 +44,9 @@ func Of(t reflect.Type, use Use, refs map[reflect.Type]string) (*jsonschema.Sche
 		reflect.TypeFor[guard.Store]():           enum(guard.Shared, guard.Instance),
 		reflect.TypeFor[guard.OnFailure]():       enum(guard.FailClosed, guard.FailOpen, guard.FailLocal),
 		reflect.TypeFor[audit.Outcome]():         enum(audit.Outcomes()...),
-		reflect.TypeFor[catalog.UpstreamAuth]():  enum(catalog.AuthRequired, catalog.AuthOptional),
+		reflect.TypeFor[catalog.UpstreamAuth]():  enum(catalog.AuthRequired, catalog.AuthOptional, catalog.AuthNone),
+		reflect.TypeFor[auth.AudienceClaim]():    enum(auth.AudienceClaims()...),
+		reflect.TypeFor[jsonin.Strings]():        {Types: []string{"string", "array"}, Items: &jsonschema.Schema{Type: "string"}},
 		reflect.TypeFor[catalog.IndexType]():     enum(catalog.IndexNone, catalog.IndexShared, catalog.IndexUnique),
 		reflect.TypeFor[catalog.PolicyType]():    enum(catalog.And, catalog.Or),
 		reflect.TypeFor[catalog.State]():         enum(catalog.Live, catalog.SoftDeleted),
@@ -55,7 +57,7 @@ func Of(t reflect.Type, use Use, refs map[reflect.Type]string) (*jsonschema.Sche
 		known[referred] = &jsonschema.Schema{Ref: ref}
 	}
 	schema, err := jsonschema.ForType(t, &jsonschema.ForOptions{TypeSchemas: known})
-	adapt(schema, use)
+	adapt(schema, use, false)
 	return schema, err
 }
 
@@ -67,17 +69,22 @@ func enum[T ~string](values ...T) *jsonschema.Schema {
 	return schema
 }
 
-func adapt(schema *jsonschema.Schema, use Use) {
+// adapt takes whether the value is a field that a reply always has.
+func adapt(schema *jsonschema.Schema, use Use, always bool) {
 	if schema == nil {
 		return
 	}
-	// Go's pointers and slices could be null, but the API's objects and lists never are.
-	if types := slices.DeleteFunc(slices.Clone(schema.Types), func(t string) bool { return t == "null" }); len(schema.Types) > 0 {
-		if schema.Types = nil; len(types) == 1 && schema.Ref == "" {
+	// A nil pointer is written as null unless its field is left out. The API's lists and definitions are never nil.
+	if slices.Contains(schema.Types, "null") {
+		types := slices.DeleteFunc(slices.Clone(schema.Types), func(t string) bool { return t == "null" })
+		switch schema.Types = nil; {
+		case len(types) == 0 || schema.Ref != "":
+		case types[0] == "integer" || always && use == Reply && (types[0] == "object" || types[0] == "string"):
+			schema.Types = append(types, "null")
+		case len(types) == 1:
 			schema.Type = types[0]
-			if schema.Type == "integer" || schema.Type == "number" { // A pointer to one says "none" by null.
-				schema.Type, schema.Types = "", []string{types[0], "null"}
-			}
+		default:
+			schema.Types = types
 		}
 	}
 	// A field that hides an embedded one is listed twice.
@@ -87,7 +94,9 @@ func adapt(schema *jsonschema.Schema, use Use) {
 	if closed := schema.AdditionalProperties; use != StrictInput && closed != nil && closed.Not != nil {
 		schema.AdditionalProperties = nil
 	}
-	for _, inner := range append(slices.Collect(maps.Values(schema.Properties)), schema.Items, schema.AdditionalProperties) {
-		adapt(inner, use)
+	for name, property := range schema.Properties {
+		adapt(property, use, slices.Contains(schema.Required, name))
 	}
+	adapt(schema.Items, use, false)
+	adapt(schema.AdditionalProperties, use, false)
 }

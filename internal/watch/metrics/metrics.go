@@ -14,6 +14,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/ratelimit/breaker"
+	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
 // Metrics is one node's. It is safe for concurrent use.
@@ -21,8 +22,8 @@ type Metrics struct {
 	// Handler serves them.
 	Handler http.Handler
 
-	requests, outcomes, shadowed *prometheus.CounterVec
-	latency, scripts             *prometheus.HistogramVec
+	requests, outcomes, shadowed, uncounted *prometheus.CounterVec
+	latency, scripts                        *prometheus.HistogramVec
 }
 
 // Breakers returns the states of some circuit breakers, by name.
@@ -45,12 +46,13 @@ func New(guards, hosts Breakers) *Metrics {
 		return with.NewHistogramVec(prometheus.HistogramOpts{Namespace: "sluice", Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(least, 3, 12)}, labels)
 	}
 	return &Metrics{
-		Handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
-		requests: counter("requests_total", "HTTP requests.", "method", "route", "status"),
-		outcomes: counter("outcomes_total", "Executions, pages, resolutions and refusals, by what really happened.", "kind", "resource", "outcome"),
-		shadowed: counter("would_be_limited_total", "Calls that a limit in shadow mode would have refused.", "resource", "limit"),
-		latency:  histogram("request_duration_seconds", "Time to answer an HTTP request.", 100e-6, "route"),
-		scripts:  histogram("script_duration_seconds", "Time to run a script, waits included.", 10e-6, "kind"),
+		Handler:   promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		requests:  counter("requests_total", "HTTP requests.", "method", "route", "status"),
+		outcomes:  counter("outcomes_total", "Executions, pages, resolutions and refusals, by what really happened.", "kind", "resource", "outcome"),
+		shadowed:  counter("would_be_limited_total", "Calls that a limit in shadow mode would have refused.", "resource", "limit"),
+		uncounted: counter("guard_uncounted_total", "Calls that a guard passed without counting them in Redis, which had failed.", "guard", "on_failure"),
+		latency:   histogram("request_duration_seconds", "Time to answer an HTTP request.", 100e-6, "route"),
+		scripts:   histogram("script_duration_seconds", "Time to run a script, waits included.", 10e-6, "kind"),
 	}
 }
 
@@ -78,6 +80,11 @@ func (m *Metrics) Entry(entry *audit.Entry) {
 	for _, limit := range entry.Shadow {
 		m.shadowed.WithLabelValues(entry.Name, limit).Inc()
 	}
+}
+
+// Uncounted counts a call that a guard passed without its shared store.
+func (m *Metrics) Uncounted(name string, onFailure guard.OnFailure) {
+	m.uncounted.WithLabelValues(name, string(onFailure)).Inc()
 }
 
 // Script counts one run of a template or transformer.

@@ -21,11 +21,14 @@ type Options struct {
 	// PublicURL is where browsers reach the server. If it is https, the cookie is
 	// Secure even when a proxy passes requests on over plain HTTP.
 	PublicURL string
+	// Prefix is that URL's path, escaped and with no slash at its end.
+	Prefix string
 }
 
 type console struct {
 	api       http.Handler
 	public    url.URL
+	prefix    prefix
 	origins   http.CrossOriginProtection
 	templates templateCache
 }
@@ -35,7 +38,7 @@ type handler func(*visit) error
 
 // Wrap serves the console, and passes every other request on to the API.
 func Wrap(api http.Handler, options Options) http.Handler {
-	c := &console{api: api}
+	c := &console{api: api, prefix: prefix(options.Prefix)}
 	if public, err := url.Parse(options.PublicURL); err == nil && public.Host != "" {
 		c.public = *public
 		// A proxy may rewrite Host. This fails only for a URL without a scheme, which then gains no trust.
@@ -43,7 +46,7 @@ func Wrap(api http.Handler, options Options) http.Handler {
 	}
 	router := c.router()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !isOurs(r.URL.Path) {
+		if r = c.prefix.strip(r); !isOurs(r.URL.Path) {
 			api.ServeHTTP(w, r)
 			return
 		}
@@ -57,7 +60,7 @@ func isOurs(path string) bool { return path == home || strings.HasPrefix(path, h
 func (c *console) router() http.Handler {
 	router := http.NewServeMux()
 	router.HandleFunc("GET /console/assets/{name}", serveAsset)
-	router.Handle("GET /console/{$}", http.RedirectHandler(home, http.StatusSeeOther))
+	router.Handle("GET /console/{$}", http.RedirectHandler(c.prefix.before(home), http.StatusSeeOther))
 	router.Handle("GET "+signInPath, c.serve(showSignIn))
 	router.Handle("POST "+signInPath, c.serve(signIn))
 	router.Handle("POST /console/sign-out", c.serve(signOut))

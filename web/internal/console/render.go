@@ -51,7 +51,7 @@ func (v *visit) render(page any, names ...string) error {
 	if v.problem != nil {
 		v.writer.WriteHeader(v.problem.Status)
 	}
-	_, _ = html.WriteTo(v.writer) // A browser that has gone cannot be told.
+	_, _ = v.writer.Write(v.prefix.inLinks(html.Bytes())) // A browser that has gone cannot be told.
 	return nil
 }
 

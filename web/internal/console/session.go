@@ -55,7 +55,7 @@ func (v *visit) cookie() session {
 
 func (v *visit) setCookie(token session, maxAge int) {
 	http.SetCookie(v.writer, &http.Cookie{
-		Name: cookieName, Value: string(token), Path: home, MaxAge: maxAge,
+		Name: cookieName, Value: string(token), Path: v.prefix.before(home), MaxAge: maxAge,
 		HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: v.request.TLS != nil || v.public.Scheme == "https",
 	})
 }

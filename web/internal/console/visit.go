@@ -82,7 +82,7 @@ func (v *visit) fail(err error) {
 }
 
 func (v *visit) redirect(to string) error {
-	http.Redirect(v.writer, v.request, to, http.StatusSeeOther)
+	http.Redirect(v.writer, v.request, v.prefix.before(to), http.StatusSeeOther)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/auth/origins"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
@@ -15,13 +16,16 @@ type Call struct {
 	method   string
 	path     upstreamPath
 	rawQuery string
+	host     string
+	// Preflight marks a browser's question that the upstream is to answer. It has no token, and is not counted.
+	Preflight bool
 }
 
 // callTo reads a target as it stands in a request line: a path, and perhaps a query.
 func callTo(upstream *catalog.Upstream, method, target string) (Call, error) {
 	escaped, query, _ := strings.Cut(target, "?")
 	path, err := parseUpstreamPath(escaped)
-	return Call{upstream, method, path, query}, err
+	return Call{Upstream: upstream, method: method, path: path, rawQuery: query}, err
 }
 
 func findUpstream(snapshot *catalog.Snapshot, name string) (*catalog.Upstream, error) {
@@ -32,11 +36,27 @@ func findUpstream(snapshot *catalog.Snapshot, name string) (*catalog.Upstream, e
 	return upstream, nil
 }
 
+// splitName cuts a path below a prefix into an upstream's name and the rest.
+func splitName(path, prefix string) (name, rest string) {
+	below := strings.TrimLeft(strings.TrimPrefix(path, prefix), "/")
+	name, _, _ = strings.Cut(below, "/")
+	return name, below[len(name):]
+}
+
+// OriginsOf returns those of the upstream that a path below a prefix names.
+func OriginsOf(snapshot *catalog.Snapshot, path, prefix string) *origins.List {
+	name, _ := splitName(path, prefix)
+	if upstream, found := catalog.Named[*catalog.Upstream](snapshot, name); found {
+		return upstream.Origins
+	}
+	return nil
+}
+
 // DescribeIn fills in the attributes that do not depend on who is calling.
 func (c Call) DescribeIn(attributes *guard.Request) {
 	// Some servers take "post" for POST.
 	attributes.Upstream, attributes.Method = c.Upstream.Name, strings.ToUpper(c.method)
-	attributes.Path, attributes.RawQuery = c.path.matched, c.rawQuery
+	attributes.Path, attributes.RawQuery, attributes.Host = c.path.matched, c.rawQuery, strings.ToLower(c.host)
 	attributes.Operation = OperationOf(attributes.Method)
 	attributes.Resource, _, _ = strings.Cut(c.path.matched[1:], "/")
 }

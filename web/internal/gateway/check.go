@@ -130,6 +130,7 @@ func (in Question) attributes(upstream *catalog.Upstream) (*guard.Request, error
 	for _, name := range slices.Sorted(maps.Keys(in.Headers)) { // Two spellings of a name join in one order.
 		attributes.Header.Add(name, in.Headers[name])
 	}
+	call.host = attributes.Header.Get("Host")
 	call.DescribeIn(attributes)
 	attributes.Operation, attributes.Resource = cmp.Or(in.Operation, attributes.Operation), cmp.Or(in.Resource, attributes.Resource)
 	return attributes, nil

@@ -3,6 +3,7 @@ package gateway
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -12,40 +13,73 @@ import (
 // ForwardAuthPrefix comes before an upstream's name in a forward-auth request.
 const ForwardAuthPrefix = "/guards/auth/"
 
-// AskedCall returns the call that nginx, Traefik or Caddy asks about. It refuses
-// to guess at what a guard needs, which could skip that guard.
+// AskedCall returns the call that another proxy asks about. It refuses to guess
+// at what a guard needs, which could skip that guard.
 func AskedCall(snapshot *catalog.Snapshot, asking *http.Request) (call Call, err error) {
-	upstream, err := findUpstream(snapshot, strings.Trim(strings.TrimPrefix(PathAsSent(asking.URL), ForwardAuthPrefix), "/"))
+	name, appended := splitName(PathAsSent(asking.URL), ForwardAuthPrefix)
+	upstream, err := findUpstream(snapshot, name)
 	if err != nil {
 		return call, err
 	}
-	method, err := agreedHeader(asking.Header, "X-Forwarded-Method", "X-Original-Method")
-	if err != nil {
-		return call, err
-	}
-	target, err := agreedHeader(asking.Header, "X-Forwarded-Uri", "X-Original-Uri")
-	if err != nil {
-		return call, err
-	}
+	told := gather(asking, appended)
+	method, methodsAgree := agreed(told.methods)
+	target, targetsAgree := agreed(told.targets)
+	host, hostsAgree := agreed(told.hosts)
+	switch {
+	case !methodsAgree:
+		return call, fault.Invalid.New("the original methods disagree: send one, in X-Forwarded-Method or X-Original-Method")
+	case !targetsAgree:
+		return call, fault.Invalid.New("the original paths disagree: send one, %s", waysToTellTheTarget)
+	case !hostsAgree && snapshot.GuardsMention(upstream, "host"):
+		return call, fault.Invalid.New("the original hosts disagree: send one, in X-Forwarded-Host or X-Original-URL")
 	// nginx asks by GET, whatever the original method was.
-	if method == "" && asking.Method == http.MethodGet && snapshot.GuardsMention(upstream, "method", "operation") {
+	case method == "" && asking.Method == http.MethodGet && snapshot.GuardsMention(upstream, "method", "operation"):
 		return call, fault.Invalid.New("the request needs the original method, in X-Forwarded-Method or X-Original-Method")
+	case target == "" && snapshot.GuardsMention(upstream, "path", "resource", "query"):
+		return call, fault.Invalid.New("the request needs the original path, %s", waysToTellTheTarget)
 	}
-	if target == "" && snapshot.GuardsMention(upstream, "path", "resource", "query") {
-		return call, fault.Invalid.New("the request needs the original path, in X-Forwarded-Uri or X-Original-URI")
-	}
-	return callTo(upstream, cmp.Or(method, asking.Method), cmp.Or(target, "/"))
+	call, err = callTo(upstream, cmp.Or(method, asking.Method), cmp.Or(target, "/"))
+	call.host = cmp.Or(host, asking.Host)
+	// A proxy that asks by another method is repeating its caller's.
+	call.Preflight = (asking.Method == http.MethodGet || asking.Method == http.MethodOptions) && upstream.Origins.Preflight(call.method, asking)
+	return call, err
 }
 
-// agreedHeader reads a value that has several names. A proxy sets one of them
-// and passes the others on from its caller, who must not get to choose.
-func agreedHeader(header http.Header, names ...string) (agreed string, err error) {
-	for _, name := range names {
-		for _, value := range header[name] {
-			if agreed = cmp.Or(agreed, value); value != agreed {
-				return "", fault.Invalid.New("the values of %s disagree", strings.Join(names, " and "))
-			}
-		}
+const waysToTellTheTarget = "in X-Forwarded-Uri, X-Original-URI or X-Original-URL, or after the upstream's name"
+
+// telling is all that a request says of the original call. A proxy says each thing in
+// one way, and passes the other ways on from its caller, who must not get to choose.
+type telling struct{ methods, targets, hosts []string }
+
+func gather(asking *http.Request, appended string) telling {
+	header := asking.Header
+	t := telling{
+		methods: slices.Concat(header["X-Forwarded-Method"], header["X-Original-Method"]),
+		targets: slices.Concat(header["X-Forwarded-Uri"], header["X-Original-Uri"]),
+		hosts:   slices.Clone(header["X-Forwarded-Host"]),
 	}
-	return agreed, nil
+	for _, whole := range header["X-Original-Url"] {
+		// A URL's parser would let a ? or # in the caller's Host hide the path.
+		if _, below, absolute := strings.Cut(whole, "://"); absolute && !strings.HasPrefix(whole, "/") {
+			host, target, _ := strings.Cut(below, "/")
+			t.hosts, whole = append(t.hosts, host), "/"+target
+		}
+		t.targets = append(t.targets, whole)
+	}
+	// Envoy repeats the call itself, with its path appended. Another proxy's address may just end in a slash.
+	if appended != "" && (appended != "/" || t.targets == nil) {
+		if asking.URL.RawQuery != "" || asking.URL.ForceQuery {
+			appended += "?" + asking.URL.RawQuery
+		}
+		t.methods, t.targets, t.hosts = append(t.methods, asking.Method), append(t.targets, appended), append(t.hosts, asking.Host)
+	}
+	return t
+}
+
+// agreed returns the one value that all are, or "" if there are none.
+func agreed(values []string) (value string, agree bool) {
+	if len(values) == 0 {
+		return "", true
+	}
+	return values[0], !slices.ContainsFunc(values, func(other string) bool { return other != values[0] })
 }

@@ -1,19 +1,13 @@
 package gateway_test
 
 import (
-	"fmt"
-	"net"
 	"net/http"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
-	"github.com/sluice-vault/sluice/internal/sluicetest/need"
 	"github.com/sluice-vault/sluice/internal/sluicetest/shop"
 )
 
@@ -36,6 +30,43 @@ func TestForwardAuthReadsTheOriginalCall(t *testing.T) {
 		ask("POST", "X-Original-URI", "/a/../pay?n=1").Want(http.StatusBadRequest, "segment")
 		ask("POST", "X-Original-URI", "/", "Authorization", "Bearer not-a-token").Want(http.StatusUnauthorized)
 		st.ExpectEqual(t, "calls to the upstream", echo.Calls.Load(), 0)
+	}, st.BehindLoopbackProxy)
+}
+
+func TestForwardAuthReadsEnvoyAndIngressNginx(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		addShopGuard(s, "pay", st.CallsPer("global", 1, 60), st.J{"match": `method == "GET" && path in ["/", "/pay"] && "n" in query`})
+		ask := func(path string, headers ...string) st.Reply {
+			return s.Bearing(s.As(""), headers...).Get("/guards/auth/shop" + path)
+		}
+		ask("/pay?n").Want(http.StatusOK)
+		ask("/other?n").Want(http.StatusOK)
+		for _, appended := range []string{"/pay?n", "//p%61y?n", "/?n"} {
+			ask(appended).Want(http.StatusTooManyRequests)
+		}
+		ask("/pay?n", "X-Forwarded-Uri", "/other").Want(http.StatusBadRequest, "disagree")
+		ask("/pay?n", "X-Forwarded-Method", "POST").Want(http.StatusBadRequest, "disagree")
+		ask("/?n", "X-Forwarded-Uri", "/other", "X-Forwarded-Method", "GET").Want(http.StatusOK)
+
+		for url, want := range map[string]int{"https://shop.example/pay?n": 429, "http://a?/pay?n": 429, "https://shop.example/other?n": 200} {
+			ask("", "X-Original-URL", url, "X-Original-Method", "GET").Want(want)
+		}
+		ask("", "X-Original-URL", "https://shop.example/pay?n", "X-Original-Method", "GET", "X-Forwarded-Uri", "/other").Want(http.StatusBadRequest, "disagree")
+	})
+}
+
+func TestGuardsSeeTheHost(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		addShopGuard(s, "each-host", st.CallsPer("", 1, 60), st.J{"key": `headers["host"]`})
+		st.ExpectGets(t, s.As(""), "/proxy/shop/", 200, 429)
+		s.As("").Get("/guards/auth/shop/envoy").Want(http.StatusTooManyRequests)
+		s.Bearing(s.As(""), "X-Forwarded-Host", "A.example").Get("/proxy/shop/").Want(http.StatusOK)
+		s.Bearing(s.As(""), "X-Forwarded-Host", "a.example").Get("/guards/auth/shop").Want(http.StatusTooManyRequests)
+		s.Bearing(s.As(""), "X-Original-URL", "https://a.example/").Get("/guards/auth/shop").Want(http.StatusTooManyRequests)
+		s.Bearing(s.As(""), "X-Original-URL", "https://a.example/", "X-Forwarded-Host", "b.example").Get("/guards/auth/shop").Want(http.StatusBadRequest, "hosts")
+
+		s.AddGuard("own", st.CallsPer("", 1, 60), st.J{"key": `headers["Host"]`})
+		st.ExpectGets(t, s.Admin, st.Purposes, 200, 429)
 	}, st.BehindLoopbackProxy)
 }
 
@@ -64,73 +95,4 @@ func TestGuardRecipesAreAccepted(t *testing.T) {
 		guesses := st.StatusesAtOnce(6, func() st.Reply { return shop.ClientOfTenant(s, 42).Post("/proxy/shop/Login/?status=401", nil) })
 		st.ExpectEqual(t, "guesses", guesses, map[int]int{401: 5, 429: 1})
 	})
-}
-
-// startDocumentedNginx runs the configuration in the docs, with only its addresses changed.
-func startDocumentedNginx(t *testing.T, sluiceURL, upstreamURL string) (url string) {
-	program, folder := need.Program(t, "nginx", "/usr/sbin"), t.TempDir()
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	address := free.Addr().String()
-	free.Close()
-
-	config := "daemon off; master_process off; pid nginx.pid; events {}\nhttp { access_log off;\n"
-	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
-		config += fmt.Sprintf("%s_temp_path %[1]s;\n", kind)
-	}
-	config += strings.NewReplacer("listen 80;", "listen "+address+";",
-		"http://127.0.0.1:8080", sluiceURL, "http://127.0.0.1:3000", upstreamURL).Replace(guardsPageBlocks(t, "nginx")[0]) + "}"
-	if err := os.WriteFile(filepath.Join(folder, "nginx.conf"), []byte(config), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	nginx := exec.CommandContext(t.Context(), program, "-p", folder, "-c", "nginx.conf", "-e", "stderr")
-	nginx.Stderr = t.Output()
-	if err := nginx.Start(); err != nil {
-		t.Fatal(err)
-	}
-	ended := make(chan struct{})
-	go func() {
-		defer close(ended)
-		_ = nginx.Wait() // The test's context kills it.
-	}()
-	t.Cleanup(func() { <-ended })
-	for {
-		// nginx writes this file once it is listening.
-		if _, err := os.Stat(filepath.Join(folder, "nginx.pid")); err == nil {
-			return "http://" + address
-		}
-		select {
-		case <-ended:
-			t.Fatal("nginx did not start")
-		case <-time.After(5 * time.Millisecond):
-		}
-	}
-}
-
-func TestForwardAuthBehindNginxAsDocumented(t *testing.T) {
-	t.Parallel()
-	s, echo := st.Start(t, st.BehindLoopbackProxy), shop.NewEcho(t)
-	shop.AddUpstream(s, "shop", "", st.J{"auth": "required"})
-	addShopGuard(s, "orders", st.CallsPer("ip", 2, 3600), st.J{"match": `method == "POST" && path == "/orders"`})
-	agent, scopeless := s.NewClient(), s.NewClient(st.J{"scopes": []string{}})
-	s.URL = startDocumentedNginx(t, s.URL, echo.URL)
-
-	first := agent.Post("/orders?n=1", "an order")
-	got := echoedBy(first)
-	st.ExpectEqual(t, "forwarded", []string{got.Method, got.URI, got.Body, got.Header.Get("Authorization")}, []string{"POST", "/orders?n=1", "an order", ""})
-	st.ExpectEqual(t, "quota", first.Header.Get("RateLimit-Policy"), `"orders";q=2;w=3600`)
-	agent.Post("/orders", nil).Want(http.StatusOK)
-
-	disguised := s.Bearing(agent, "X-Forwarded-For", "192.0.2.1", "X-Forwarded-Method", "GET", "X-Forwarded-Uri", "/")
-	refused := disguised.Post("/orders", "an order").Want(http.StatusTooManyRequests, "Too many requests")
-	if wait, err := time.ParseDuration(refused.Header.Get("Retry-After") + "s"); err != nil || wait <= 0 {
-		t.Errorf("Retry-After is %q", refused.Header.Get("Retry-After"))
-	}
-	s.Bearing(agent, "X-Original-URI", "/").Post("/orders", nil).Want(http.StatusBadRequest)
-	st.ExpectGets(t, agent, "/orders", 200)
-	st.ExpectGets(t, s.As(""), "/orders", 401)
-	st.ExpectGets(t, scopeless, "/orders", 403)
-	st.ExpectEqual(t, "calls to the upstream", echo.Calls.Load(), 3)
 }

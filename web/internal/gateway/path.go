@@ -24,7 +24,7 @@ func PathAsSent(u *url.URL) string {
 
 // upstreamPath is a path in two spellings.
 type upstreamPath struct {
-	// sent goes to the upstream: the caller's spelling, with runs of slashes merged.
+	// sent goes to the upstream: the caller's own spelling.
 	sent string
 	// matched is for guards. It is the same for all the spellings that some server
 	// takes for one path: decoded, with backslashes as slashes, and without ;parameters.
@@ -48,7 +48,7 @@ func parseUpstreamPath(escaped string) (upstreamPath, error) {
 	if hasDotSegment(matched) || again != decoded && hasDotSegment(plainest(again)) {
 		return upstreamPath{}, fault.Invalid.New("the path cannot have a segment that is . or ..")
 	}
-	return upstreamPath{sent: escapeStrays(mergeSlashes(escaped)), matched: matched}, nil
+	return upstreamPath{sent: escaped, matched: matched}, nil
 }
 
 func plainest(decoded string) string {
@@ -101,12 +101,20 @@ func escapeStrays(path string) string {
 	return string(escaped)
 }
 
-// under returns the path's URL below a base, which alone gives the scheme and host.
-func (p upstreamPath) under(base *url.URL, rawQuery string) *url.URL {
-	target := *base
-	if target.RawQuery = rawQuery; p.sent != "" {
-		target.RawPath = strings.TrimSuffix(base.EscapedPath(), "/") + p.sent
-		target.Path, _ = url.PathUnescape(target.RawPath) // Both parts have been decoded before.
+// under returns the target's URL below a base, which alone gives the scheme and host.
+func (p upstreamPath) under(base, asked *url.URL) *url.URL {
+	// Over HTTP/2 a target can hold a space, which would end it in a request line.
+	target := &url.URL{Scheme: base.Scheme, Host: base.Host, RawQuery: strings.ReplaceAll(asked.RawQuery, " ", "%20"), ForceQuery: asked.ForceQuery}
+	path := base.EscapedPath()
+	if p.sent != "" {
+		path = strings.TrimSuffix(path, "/") + p.sent
 	}
-	return &target
+	if !strings.HasPrefix(path, "//") {
+		target.Opaque = strings.ReplaceAll(path, " ", "%20")
+		return target
+	}
+	// net/url would take such an Opaque for a host.
+	target.RawPath = escapeStrays(path)
+	target.Path, _ = url.PathUnescape(target.RawPath) // Both parts have been decoded before.
+	return target
 }

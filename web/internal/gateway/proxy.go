@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log"
 	"log/slog"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httputil"
@@ -22,6 +23,8 @@ import (
 const (
 	idleConnectionsPerUpstream = 512
 	copyBufferBytes            = 32 << 10
+	// streamGrace is how long a reply of no stated length may go on once the server is stopping.
+	streamGrace = 3 * time.Second
 )
 
 // ProxyPrefix comes before an upstream's name in a call that is to be forwarded.
@@ -37,15 +40,17 @@ const (
 // Proxy holds what all calls to upstreams share.
 type Proxy struct {
 	trusted   clientip.Proxies
+	stopping  context.Context
 	transport *http.Transport
 	buffers   bufferPool
 	errorLog  func() *log.Logger
 }
 
-// NewProxy returns a proxy that believes what the trusted proxies before it say of a call's origin.
-func NewProxy(logger *slog.Logger, trusted clientip.Proxies) *Proxy {
+// NewProxy returns a proxy that believes what the trusted proxies before it say of a call's
+// origin. It ends its streams soon after stopping is done.
+func NewProxy(stopping context.Context, logger *slog.Logger, trusted clientip.Proxies) *Proxy {
 	return &Proxy{
-		trusted: trusted,
+		trusted: trusted, stopping: stopping,
 		// With no Proxy, the environment cannot send a call elsewhere. It speaks HTTP/1.1
 		// alone, where no header of a caller's can fail a call and so open a breaker.
 		transport: &http.Transport{
@@ -61,10 +66,9 @@ func NewProxy(logger *slog.Logger, trusted clientip.Proxies) *Proxy {
 	}
 }
 
-// ProxiedCall returns the call that a request below ProxyPrefix makes.
-func ProxiedCall(snapshot *catalog.Snapshot, request *http.Request) (Call, error) {
-	below := strings.TrimPrefix(PathAsSent(request.URL), ProxyPrefix)
-	name, _, _ := strings.Cut(below, "/")
+// Call returns the call that a request below ProxyPrefix makes.
+func (p *Proxy) Call(snapshot *catalog.Snapshot, request *http.Request) (Call, error) {
+	name, rest := splitName(PathAsSent(request.URL), ProxyPrefix)
 	upstream, err := findUpstream(snapshot, name)
 	if err != nil {
 		return Call{}, err
@@ -72,8 +76,8 @@ func ProxiedCall(snapshot *catalog.Snapshot, request *http.Request) (Call, error
 	if upstream.Target == nil {
 		return Call{}, fault.NotFound.New("the upstream has no url to forward to")
 	}
-	path, err := parseUpstreamPath(below[len(name):])
-	return Call{upstream, request.Method, path, request.URL.RawQuery}, err
+	path, err := parseUpstreamPath(rest)
+	return Call{Upstream: upstream, method: request.Method, path: path, rawQuery: request.URL.RawQuery, host: p.trusted.Host(request)}, err
 }
 
 // Admitted is a call that has passed its guards.
@@ -95,6 +99,8 @@ type exchange struct {
 	writer  http.ResponseWriter
 	request *http.Request
 	watch   watchdog
+	// own is the headers that Sluice has set on the reply, which an interim response clears.
+	own http.Header
 	// sendable is false if ReverseProxy found fault with the request itself.
 	sendable bool
 	err      error
@@ -103,7 +109,7 @@ type exchange struct {
 // Forward streams a call to its upstream, and the response back. If there is no
 // response it writes nothing, and returns why.
 func (p *Proxy) Forward(ctx context.Context, writer http.ResponseWriter, request *http.Request, call Admitted) error {
-	e := &exchange{Proxy: p, Admitted: call, ctx: ctx, writer: writer, request: request}
+	e := &exchange{Proxy: p, Admitted: call, ctx: ctx, writer: writer, request: request, own: maps.Clone(writer.Header())}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	outbound := request.WithContext(ctx)
@@ -120,8 +126,9 @@ func (p *Proxy) Forward(ctx context.Context, writer http.ResponseWriter, request
 
 func (e *exchange) rewrite(request *httputil.ProxyRequest) {
 	out, upstream := request.Out, e.Upstream
-	out.URL, out.Host, out.Trailer = e.path.under(upstream.Target, out.URL.RawQuery), "", nil
-	if !upstream.ForwardToken {
+	// In has the query as it was sent. ReverseProxy has dropped from Out what net/url cannot parse.
+	out.URL, out.Host, out.Trailer = e.path.under(upstream.Target, request.In.URL), "", nil
+	if !upstream.ForwardToken && upstream.Auth != catalog.AuthNone {
 		delete(out.Header, "Authorization")
 	}
 	// Inside a tunnel of HTTP/2, further calls would pass no guard.
@@ -140,16 +147,16 @@ func (e *exchange) describeOrigin(in *http.Request, header http.Header) {
 			delete(header, name)
 		}
 	}
-	host, scheme := in.Host, "http"
+	scheme := "http"
 	if in.TLS != nil {
 		scheme = "https"
 	}
 	if peer, _ := clientip.Parse(in.RemoteAddr); e.trusted.Trust(peer) {
-		host, scheme = cmp.Or(in.Header.Get("X-Forwarded-Host"), host), cmp.Or(in.Header.Get("X-Forwarded-Proto"), scheme)
+		scheme = cmp.Or(in.Header.Get("X-Forwarded-Proto"), scheme)
 	}
 	// One address and no chain: it is right from whichever end an upstream reads.
 	header["X-Forwarded-For"] = []string{e.IP}
-	header["X-Forwarded-Host"] = []string{host}
+	header["X-Forwarded-Host"] = []string{e.host}
 	header["X-Forwarded-Proto"] = []string{scheme}
 	header["X-Request-Id"] = []string{e.RequestID}
 }
@@ -173,20 +180,26 @@ func (e *exchange) receive(response *http.Response) error {
 	delete(response.Header, "X-Request-Id")
 	// With it, an upstream's script could take over the console, which shares its origin.
 	delete(response.Header, "Service-Worker-Allowed")
+	if e.own["Access-Control-Allow-Origin"] != nil { // A browser refuses two.
+		delete(response.Header, "Access-Control-Allow-Origin")
+	}
 
 	e.prepareReply()
 	e.writer.Header()["Content-Type"] = nil // If the upstream names none, net/http must not guess.
 	if response.StatusCode == http.StatusSwitchingProtocols {
 		e.writer.WriteHeader(response.StatusCode) // For the log alone: gin sends nothing yet.
 	} else {
-		response.Body = download{response.Body, e.watch.connection}
+		response.Body = download{response.Body, &e.watch}
+	}
+	if response.ContentLength < 0 {
+		e.watch.cutOffAfter(e.stopping, streamGrace)
 	}
 	return nil
 }
 
 func (e *exchange) prepareReply() {
 	header := e.writer.Header()
-	header["X-Request-Id"] = []string{e.RequestID} // An interim response clears the header.
+	maps.Copy(header, e.own)
 	if e.watch.uploading() && e.request.ProtoMajor == 1 {
 		header.Set("Connection", "close") // What is left of the body must not be read as the next request.
 	}

@@ -52,12 +52,18 @@ func TestProxyPathsStayBelowTheURLAndMeetTheirGuards(t *testing.T) {
 	st.ExpectGets(t, s.As(""), "/proxy/shop/pay/now", 200, 429)
 
 	for path, want := range map[string]string{
-		"": "/v1/", "/": "/v1/", "/a/": "/v1/a/", "//a///b//": "/v1/a/b/", "/a%2Fb%20%41": "/v1/a%2Fb%20%41",
-		"/a%2fb|é": "/v1/a%2fb%7C%C3%A9", `/a\b`: "/v1/a%5Cb", "/a;v=1/...": "/v1/a;v=1/...", "/a%3Fb?c": "/v1/a%3Fb?c",
-		"/100%25": "/v1/100%25", "//other.example/a": "/v1/other.example/a", "/@other.example": "/v1/@other.example",
+		"": "/v1/", "/": "/v1/", "/a/": "/v1/a/", "//a///b//": "/v1//a///b//", "/a%2Fb%20%41": "/v1/a%2Fb%20%41",
+		"/a%2fb|é": "/v1/a%2fb|é", `/a\b`: `/v1/a\b`, "/a;v=1/...": "/v1/a;v=1/...", "/a%3Fb?c": "/v1/a%3Fb?c",
+		"/100%25": "/v1/100%25", "//other.example/a": "/v1//other.example/a", "/@other.example": "/v1/@other.example",
+		"/a?status=open;held&limit=5": "/v1/a?status=open;held&limit=5", "/a?z=5%&a=%zz+{é}&&=": "/v1/a?z=5%&a=%zz+{é}&&=", "/a?": "/v1/a?", "?a": "/v1/?a",
 	} {
 		status, body := sendRaw(t, s, "GET /proxy/shop"+path, "\r\n").reply()
 		st.ExpectEqual(t, path, []any{status, body}, []any{200, want})
+	}
+	shop.AddUpstream(s, "root", url)
+	for _, target := range []string{"//a%2fb//c?d;e", "/"} {
+		_, body := sendRaw(t, s, "GET /proxy/root"+target, "\r\n").reply()
+		st.ExpectEqual(t, "below a URL with no path", body, target)
 	}
 	for want, paths := range map[int][]string{
 		429: {"//pay//now", "/p%61y/now", "/pay%2Fnow", `/pay\now`, "/pay%5Cnow", "/pay;a=b/now;c", "/;a/pay/now", "/%2Fpay/now"},
@@ -91,6 +97,53 @@ func TestProxyAuthenticatesAsTheUpstreamAsks(t *testing.T) {
 		st.ExpectEqual(t, "token", echoedBy(agent.Get("/proxy/shop/")).Header.Get("Authorization"), "")
 		st.ExpectEqual(t, "forwarded token", echoedBy(agent.Get("/proxy/private/")).Header.Get("Authorization"), "Bearer "+agent.Token)
 	})
+}
+
+func TestAnUpstreamWithItsOwnKeysGetsThemUntouched(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, echo *shop.Echo) {
+		shop.AddUpstream(s, "keyed", echo.URL, st.J{"auth": "none"})
+		s.AddGuard("each-key", st.CallsPer("", 2, 60), st.J{"upstream": st.Name("keyed"), "key": `headers["authorization"]`})
+		st.ExpectEqual(t, "key", echoedBy(s.As("key-1").Get("/proxy/keyed/")).Header.Get("Authorization"), "Bearer key-1")
+		s.Define(st.Purposes, st.J{"name": "an_edit"})
+		st.ExpectGets(t, s.As("key-1"), "/guards/auth/keyed", 200, 429)
+		st.ExpectGets(t, s.As("key-2"), "/proxy/keyed/", 200, 200, 429)
+	})
+}
+
+func TestAGuardSeesEveryParameterThatAServerMightOrRefuses(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	url := shop.Serve(t, func(http.ResponseWriter, *http.Request) {})
+	conditions := []string{`"export" in query`, `has(query.export)`, `query[?"export"].orValue("") == "all"`, `query.exists(k, k == "export")`}
+	for i, condition := range conditions {
+		name := fmt.Sprint("api", i)
+		shop.AddUpstream(s, name, url)
+		s.AddGuard(name, st.CallsPer("global", 1, 3600), st.J{"upstream": st.Name(name), "match": condition})
+		st.ExpectGets(t, s.As(""), "/proxy/"+name+"/?export=all", 200, 429)
+	}
+	for query, want := range map[string][4]int{
+		"%65xport=%61ll&text=5%":     {429, 429, 429, 429},
+		"export=all&export=all":      {429, 429, 429, 429},
+		"export=all%":                {429, 429, 200, 429},
+		"export=all;x":               {429, 400, 400, 400},
+		"export=all#x":               {429, 400, 400, 429},
+		"export=none&export=all":     {429, 400, 400, 429},
+		"export=none&EXPORT=all":     {429, 400, 400, 429},
+		"x;export=all":               {400, 400, 400, 400},
+		"export#":                    {400, 400, 400, 400},
+		"Export=all":                 {400, 400, 400, 200},
+		"export[]=all":               {400, 400, 400, 200},
+		"%5Bexport%5D=all":           {400, 400, 400, 200},
+		"+export%00x=all":            {400, 400, 400, 200},
+		"%u0065xport=all":            {400, 400, 400, 200},
+		"status=open;held&exports=1": {200, 200, 200, 400},
+		"a=1&a=2&b[]=5%":             {200, 200, 200, 200},
+	} {
+		for i, condition := range conditions {
+			status, _ := sendRaw(t, s, fmt.Sprintf("GET /proxy/api%d/?%s", i, query), "\r\n").reply()
+			st.ExpectEqual(t, query+" under "+condition, status, want[i])
+		}
+	}
 }
 
 func TestProxyCountsABadTokenAgainstIPGuardsAlone(t *testing.T) {

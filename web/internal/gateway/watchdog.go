@@ -27,6 +27,9 @@ type watchdog struct {
 	bodyLeft    bool
 	stopped     bool
 	verdict     error
+	// forget ends the wait of cutOffAfter, and cut is set once that has struck.
+	forget     func() bool
+	cut, ended bool
 }
 
 // start gives the upstream a time-out, which begins again with each piece of the request's body.
@@ -78,8 +81,36 @@ func (w *watchdog) stop() error {
 
 // end bounds the time in which net/http discards the rest of a body.
 func (w *watchdog) end() {
+	w.mu.Lock()
+	if w.ended = true; w.forget != nil {
+		w.forget()
+	}
+	w.mu.Unlock()
 	if !errors.Is(w.stop(), CallerTimeout) && w.uploading() {
 		_ = w.connection.SetReadDeadline(time.Now().Add(callerPatience))
+	}
+}
+
+// cutOffAfter ends the response some time after a context, even if its caller has stopped reading.
+func (w *watchdog) cutOffAfter(ctx context.Context, grace time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.forget = context.AfterFunc(ctx, func() {
+		time.Sleep(grace)
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if w.cut = !w.ended; w.cut {
+			_ = w.connection.SetWriteDeadline(time.Now())
+			w.cancel()
+		}
+	})
+}
+
+func (w *watchdog) setWriteDeadline(deadline time.Time) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.cut {
+		_ = w.connection.SetWriteDeadline(deadline)
 	}
 }
 
@@ -135,12 +166,12 @@ func (u upload) Read(p []byte) (int, error) {
 // and the upstream as long as it likes to send the next.
 type download struct {
 	io.ReadCloser
-	connection *http.ResponseController
+	watch *watchdog
 }
 
 func (d download) Read(p []byte) (int, error) {
-	_ = d.connection.SetWriteDeadline(time.Time{})
+	d.watch.setWriteDeadline(time.Time{})
 	n, err := d.ReadCloser.Read(p)
-	_ = d.connection.SetWriteDeadline(time.Now().Add(callerPatience))
+	d.watch.setWriteDeadline(time.Now().Add(callerPatience))
 	return n, err
 }
