@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -65,7 +66,7 @@ func (s *server) signIn(r *request, body rawBody) (grant, error) {
 		return grant{}, oauthError{Code: "unsupported_grant_type", Description: "grant_type must be client_credentials", status: http.StatusBadRequest}
 	}
 	var granted auth.Grant
-	scope := append(given.Scope, r.Request.URL.Query()["scope"]...)
+	scope := slices.Concat(given.Scope, r.Request.URL.Query()["scope"])
 	for _, attempt := range given.readings(r.Request) {
 		if granted, err = s.Authenticator.SignIn(r.catalog.Trust, attempt.ClientID, attempt.ClientSecret, scope...); err == nil {
 			return grant{AccessToken: granted.AccessToken, TokenType: "Bearer", ExpiresIn: period.Seconds(granted.ExpiresIn), Scope: granted.Scope}, nil

@@ -33,7 +33,7 @@ func TestTheDocumentedRedisAccountIsEnough(t *testing.T) {
 	accessor, agent := s.Accessor("ALL", []string{"name"}, s.UnderLimits(1, 60, 5)), s.NewClient()
 	agent.ReadPage(accessor, "limit=1&starting_after="+agent.ReadPage(accessor, "limit=1").Page().Next).Want(http.StatusOK)
 	st.ExpectEqual(t, "rows past the limit", len(agent.Read(accessor).Rows()), 0)
-	s.Admin.Post("/admin/usage/actions/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
+	s.Admin.Post("/admin/usage/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
 	s.As("").Get("/readyz").Want(http.StatusOK)
 	st.ExpectEqual(t, "whether it warned", strings.Contains(s.Log(), `"WARN"`), false)
 	for _, server := range cluster.Nodes {

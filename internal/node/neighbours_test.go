@@ -35,7 +35,7 @@ func TestACallerThatHangsUpIsNoFaultOfTheDatabase(t *testing.T) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL+st.DirectUsers, nil)
 	must(t, err)
 	request.Header.Set("Authorization", "Bearer "+s.Admin.Token)
-	go s.HTTP.Do(request) //nolint:errcheck,bodyclose // It gets no reply.
+	go s.HTTP.Do(request) //nolint:errcheck // It gets no reply.
 	for pgtest.Exec(t, s.Config.DatabaseURL, `SELECT count(*) FROM pg_locks WHERE relation = 'users'::regclass AND NOT granted`) == "0" {
 		time.Sleep(10 * time.Millisecond)
 	}

@@ -80,7 +80,7 @@ func adapt(schema *jsonschema.Schema, use Use, always bool) {
 		switch schema.Types = nil; {
 		case len(types) == 0 || schema.Ref != "":
 		case types[0] == "integer" || always && use == Reply && (types[0] == "object" || types[0] == "string"):
-			schema.Types = append(types, "null")
+			schema.Types = []string{types[0], "null"}
 		case len(types) == 1:
 			schema.Type = types[0]
 		default:

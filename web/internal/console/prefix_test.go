@@ -41,6 +41,6 @@ func TestTheConsoleStaysBelowThePathOfThePublicURL(t *testing.T) {
 			}
 		}
 	}
-	s.get(home+"/accessors").want(http.StatusOK, "href=&#34;/console")
+	s.get(home+"/accessors").want(http.StatusOK, `href="/console`)
 	s.get("/openapi.json").want(http.StatusOK, `"servers":[{"url":"/tools/sluice"}]`)
 }

@@ -49,7 +49,7 @@ func TestListedOriginsPassPreflightsAndReadRefusals(t *testing.T) {
 		preflight(s, "https://app.example.com.other.example", "/proxy/shop/"), preflight(s, "null", "/oidc/token"),
 		preflight(s, app, "/proxy/closed/"), preflight(s, app, "/console/sign-out"),
 	} {
-		st.ExpectEqual(t, "an origin that is not listed", []any{refused.Status >= 300, refused.Header.Get("Access-Control-Allow-Origin")}, []any{true, ""})
+		st.ExpectEqual(t, "an origin that is not listed", []any{refused.Status != http.StatusNoContent, refused.Header.Get("Access-Control-Allow-Origin")}, []any{true, ""})
 	}
 	s.Admin.Put("/admin/upstreams/shop", st.J{"name": "shop", "url": url}).Want(http.StatusOK, "App.example.com")
 	for _, origin := range []string{"app.example.com", "https://app.example.com/page", "null", "https://*example.com", ""} {

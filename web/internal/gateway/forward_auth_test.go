@@ -34,7 +34,7 @@ func TestForwardAuthReadsTheOriginalCall(t *testing.T) {
 }
 
 func TestForwardAuthReadsEnvoyAndIngressNginx(t *testing.T) {
-	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+	shop.Run(t, func(_ *testing.T, s *st.Server, _ *shop.Echo) {
 		addShopGuard(s, "pay", st.CallsPer("global", 1, 60), st.J{"match": `method == "GET" && path in ["/", "/pay"] && "n" in query`})
 		ask := func(path string, headers ...string) st.Reply {
 			return s.Bearing(s.As(""), headers...).Get("/guards/auth/shop" + path)
