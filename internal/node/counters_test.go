@@ -37,7 +37,7 @@ func TestTheDocumentedRedisAccountIsEnough(t *testing.T) {
 	s.As("").Get("/readyz").Want(http.StatusOK)
 	st.ExpectEqual(t, "whether it warned", strings.Contains(s.Log(), `"WARN"`), false)
 	for _, server := range cluster.Nodes {
-		st.ExpectEqual(t, "refusals", server.Do("ACL", "LOG").([]any), nil)
+		st.ExpectEqual(t, "refusals", server.Do("ACL", "LOG").([]any), []any{})
 		server.Do("ACL", "SETUSER", "sluice", "-info")
 	}
 	s.Restart(0)
