@@ -53,7 +53,7 @@ func (s *server) guardOwnAPI(r *request, body any) error {
 		return nil
 	}
 	attributes := r.attributes()
-	attributes.Operation, attributes.Resource, attributes.Host = r.route.operation, r.route.resource, strings.ToLower(s.Proxies.Host(r.Request))
+	attributes.Operation, attributes.Resource, attributes.Host = r.route.operation, r.route.resource, s.Proxies.Host(r.Request)
 	if in, ok := body.(named); ok {
 		if def := in.resource(r.catalog); def != nil {
 			r.resource = catalog.Audited(def)

@@ -61,7 +61,7 @@ func TestTheMasterKeyComesFromACommand(t *testing.T) {
 	data := t.TempDir()
 	for command, want := range map[string]string{
 		"sh -c 'echo " + firstKey + "; echo hidden >&2; exit 3'": "exit status 3", "echo hidden": "printed no key", "yes hidden": "more than a key",
-		"echo " + firstKey + " | cat": "no shell", "echo $(echo " + firstKey + ")": "--master-key-command", "no-such-program hidden": "not found", " ": "a program",
+		"echo " + firstKey + " | cat": "no shell", "echo $(echo " + firstKey + ")": "--master-key-command", "no-such-program hidden": "not found", "": "a program",
 	} {
 		failed := launchServer(t, "--data", data, "--master-key-command", command).wantExit(exitFailed, want)
 		if told := failed.log.String() + failed.out.String(); strings.Contains(told, "hidden") || strings.Contains(told, firstKey) {

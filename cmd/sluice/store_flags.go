@@ -25,10 +25,11 @@ const (
 
 // storeFlags say where a store is, and how to open it.
 type storeFlags struct {
-	Data             string `default:"sluice-data" placeholder:"DIR" help:"Folder of the store (default ${default})."`
-	DatabaseURL      string `placeholder:"URL" help:"PostgreSQL database of the store, in place of --data: postgres://user:password@host/database."`
-	MasterKeyFile    string `placeholder:"FILE" help:"File that holds the master key, unless SLUICE_MASTER_KEY does (default master.key in the data folder)."`
-	MasterKeyCommand string `placeholder:"COMMAND" help:"Program that prints the master key, such as a key service's client. It is run with no shell."`
+	Data          string `default:"sluice-data" placeholder:"DIR" help:"Folder of the store (default ${default})."`
+	DatabaseURL   string `placeholder:"URL" help:"PostgreSQL database of the store, in place of --data: postgres://user:password@host/database."`
+	MasterKeyFile string `placeholder:"FILE" help:"File that holds the master key, unless SLUICE_MASTER_KEY does (default master.key in the data folder)."`
+	// MasterKeyCommand is a pointer so that an empty one is refused, and no key is made in its place.
+	MasterKeyCommand *string `placeholder:"COMMAND" help:"Program that prints the master key, such as a key service's client. It is run with no shell."`
 }
 
 func (f storeFlags) Validate() error {
@@ -74,17 +75,23 @@ func (f storeFlags) exists() bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
+func (f storeFlags) hasKeyCommand() bool {
+	return f.MasterKeyCommand != nil && (*f.MasterKeyCommand != "" || os.Getenv(masterKeyVariable)+f.MasterKeyFile == "")
+}
+
 // keyIsInFile reports whether the master key is to come from a file.
-func (f storeFlags) keyIsInFile() bool { return os.Getenv(masterKeyVariable)+f.MasterKeyCommand == "" }
+func (f storeFlags) keyIsInFile() bool {
+	return os.Getenv(masterKeyVariable) == "" && !f.hasKeyCommand()
+}
 
 // masterKey finds the master key. For a new store in a folder it makes one if there is none.
 func (f storeFlags) masterKey(ctx context.Context, term terminal) (keyring.MasterKey, error) {
 	text := os.Getenv(masterKeyVariable)
-	if f.MasterKeyCommand != "" {
+	if f.hasKeyCommand() {
 		if text+f.MasterKeyFile != "" {
 			return keyring.MasterKey{}, fmt.Errorf("give only one of %s, --master-key-file and --master-key-command", masterKeyVariable)
 		}
-		key, err := keyFromCommand(ctx, f.MasterKeyCommand)
+		key, err := keyFromCommand(ctx, *f.MasterKeyCommand)
 		if err != nil {
 			err = fmt.Errorf("--master-key-command: %w", err)
 		}

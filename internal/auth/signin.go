@@ -35,6 +35,9 @@ func (a *Authenticator) SignIn(trust *Trust, clientID, secret string, scope ...s
 	}
 
 	keyID, signingKey := a.keys.SigningKey()
+	if signingKey == nil {
+		return Grant{}, fault.Unavailable.New("the signing key is being replaced")
+	}
 	token := jwt.NewWithClaims(jwt.SigningMethodHS256, a.claimsFor(client, time.Now()))
 	token.Header["kid"] = keyID
 	signed, err := token.SignedString(signingKey)

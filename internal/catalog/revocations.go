@@ -1,52 +1,62 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/storage"
 )
 
-// maxRemembered is more deletions than a replica can be behind.
+// maxRemembered is more edits than a replica can be behind.
 const maxRemembered = 1000
 
 // revocations is whom this process has seen shut out, so that a failover which
 // loses those edits lets nobody back in.
 type revocations struct {
 	mu sync.Mutex
-	// deleted is clients and issuers, oldest first.
-	deleted []Definition
-	// suspended is the suspensions that were in force when edits were lost.
-	suspended []*Suspension
-	// due is set from a loss until both have been made again. Nothing is served meanwhile.
+	// outdated is clients and issuers as they were before an update or a deletion, oldest first.
+	outdated []Definition
+	// lost is the last snapshot before a loss, until its revocations have been made again.
+	lost *Snapshot
+	// due is set for as long. Nothing is served meanwhile.
 	due atomic.Bool
 }
 
 func (r *revocations) note(from, to *Snapshot) {
 	if from.Lineage != to.Lineage {
-		r.suspended = append(r.suspended, All[*Suspension](from)...)
+		r.lost = cmp.Or(r.lost, from)
 		r.due.Store(true)
 		return
 	}
 	for _, def := range slices.Concat(from.OfKind(KindClient), from.OfKind(KindIssuer)) {
-		if to.same(def) == nil {
-			r.deleted = append(r.deleted, def)
+		if !to.hasUnchanged(def) {
+			r.outdated = append(r.outdated, def)
 		}
 	}
-	r.deleted = r.deleted[max(0, len(r.deleted)-maxRemembered):]
+	r.outdated = r.outdated[max(0, len(r.outdated)-maxRemembered):]
 }
 
-// same returns the snapshot's version of a definition, or nil. One that was made again under its id is another.
-func (s *Snapshot) same(def Definition) Definition {
-	if own := s.kinds[def.Kind()].byID[def.Info().ID]; own != nil && own.Info().Created.Equal(def.Info().Created.Time) {
-		return own
-	}
-	return nil
+func (s *Snapshot) versionOf(def Definition) Definition {
+	return s.kinds[def.Kind()].byID[def.Info().ID]
+}
+
+func (s *Snapshot) hasUnchanged(def Definition) bool {
+	own := s.versionOf(def)
+	return own != nil && own.Info().Version == def.Info().Version && own.Info().Updated.Equal(def.Info().Updated.Time)
+}
+
+// copyOf returns a stored definition for a draft to take over.
+func (s *Snapshot) copyOf(def Definition) (Definition, error) {
+	docs := s.history[def.Info().Slot]
+	return decodeStored(docs[len(docs)-1])
 }
 
 func (c *Catalog) repeatRevocations(ctx context.Context) error {
@@ -55,60 +65,85 @@ func (c *Catalog) repeatRevocations(ctx context.Context) error {
 		return nil
 	}
 	r.mu.Lock()
-	now, lost := c.Snapshot(), []Definition(nil)
-	for _, def := range r.deleted {
-		if now.same(def) != nil {
-			lost = append(lost, def)
-		}
-	}
-	for _, suspension := range r.suspended {
-		if _, inForce := keyed[*Suspension](now, suspension.key()); !inForce {
-			lost = append(lost, suspension)
-		}
-	}
+	lineage, lost, outdated := c.Snapshot().Lineage, r.lost, slices.Clone(r.outdated)
 	r.mu.Unlock()
 
 	ctx = audit.With(ctx, &audit.Trail{Actor: audit.Actor{Issuer: "failover"}})
-	var (
-		repeated []string
-		refused  error
-	)
-	for len(lost) > 0 {
-		_, _, err := c.attempt(ctx, func(d *Draft) error { return d.repeat(lost[0]) })
-		switch {
-		case errors.Is(err, storage.ErrStale): // Other nodes are doing the same.
-			continue
-		case errors.Is(err, fault.Conflict): // The last admin cannot go.
-			refused = errors.Join(refused, fault.In(err, "%s", Label(lost[0])))
-		case err != nil:
+	var repeated []string
+	err := storage.ErrStale
+	for errors.Is(err, storage.ErrStale) { // Other nodes are doing the same.
+		_, _, err = c.attempt(ctx, func(d *Draft) (err error) {
+			repeated, err = d.repeatRevocations(lost, outdated)
 			return err
-		default:
-			repeated = append(repeated, Label(lost[0]))
-		}
-		lost = lost[1:]
+		})
+	}
+	if errors.Is(err, fault.Unavailable) || ctx.Err() != nil {
+		return err
 	}
 	r.mu.Lock()
-	if c.Snapshot().Lineage == now.Lineage {
-		r.suspended = nil
+	if c.Snapshot().Lineage == lineage {
+		r.lost = nil
 		r.due.Store(false)
 	}
 	r.mu.Unlock()
 	if c.Lost != nil {
-		c.Lost(repeated, refused)
+		c.Lost(repeated, err)
 	}
 	return nil
 }
 
-// repeat makes a suspension again, or deletes a client or issuer again, unless that has been done.
-func (d *Draft) repeat(revoked Definition) error {
-	if suspension, ok := revoked.(*Suspension); ok {
-		if _, inForce := keyed[*Suspension](d.Base, suspension.key()); inForce {
-			return nil
+// repeatRevocations returns what it has made as it was in a snapshot that was lost.
+func (d *Draft) repeatRevocations(lost *Snapshot, outdated []Definition) (repeated []string, err error) {
+	for _, def := range outdated {
+		if !d.Base.hasUnchanged(def) {
+			continue
 		}
-		return d.Create(new(*suspension))
+		repeated = append(repeated, Label(def))
+		if err := d.catchUp(d.Base.versionOf(def), lost); err != nil {
+			return nil, err
+		}
 	}
-	if own := d.Base.same(revoked); own != nil {
-		return d.Delete(own)
+	for _, suspension := range All[*Suspension](lost) {
+		if _, inForce := keyed[*Suspension](d.Base, suspension.key()); !inForce {
+			repeated = append(repeated, Label(suspension))
+			err = errors.Join(err, d.Create(new(*suspension)))
+		}
 	}
-	return nil
+	return repeated, errors.Join(err, d.keepAnAdmin(lost))
+}
+
+// catchUp updates a definition, deletes it, or replaces it as reset-admin does.
+func (d *Draft) catchUp(old Definition, lost *Snapshot) error {
+	final := cmp.Or(lost.versionOf(old), lost.kinds[old.Kind()].byKey[old.key()])
+	if final == nil {
+		return d.Delete(old)
+	}
+	next, err := lost.copyOf(final)
+	if err != nil {
+		return err
+	}
+	if final.Info().ID == old.Info().ID {
+		return d.Update(old, next)
+	}
+	return cmp.Or(d.Delete(old), d.Create(next))
+}
+
+// keepAnAdmin brings back the admins who took the place of the last one.
+func (d *Draft) keepAnAdmin(lost *Snapshot) (err error) {
+	isAdmin := func(def Definition) bool {
+		client, isClient := def.(*Client)
+		return isClient && client.Scopes.Has(auth.Admin)
+	}
+	stays := func(def Definition) bool {
+		return isAdmin(def) && !slices.Contains(d.deleted, def) && d.authored[def.Info().Slot] == nil
+	}
+	if slices.ContainsFunc(d.Base.OfKind(KindClient), stays) || slices.ContainsFunc(slices.Collect(maps.Values(d.authored)), isAdmin) {
+		return nil
+	}
+	for _, client := range lost.OfKind(KindClient) {
+		if isAdmin(client) && d.Base.versionOf(client) == nil {
+			err = errors.Join(err, d.Create(new(*client.(*Client))))
+		}
+	}
+	return err
 }

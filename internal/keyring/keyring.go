@@ -23,6 +23,8 @@ import (
 type Keyring struct {
 	keys    atomic.Pointer[keySet]
 	loading sync.Mutex // so that older keys never replace newer
+	// retired is the signing keys that the ring has held and lost. A failover can bring one back.
+	retired map[identity]bool
 }
 
 type keySet struct {
@@ -32,7 +34,10 @@ type keySet struct {
 	index          []byte
 	currentData    uint32
 	currentSigning string
-	hashers        sync.Pool
+	// signers is all signing keys in the store, and revived those of them that had been retired.
+	signers []identity
+	revived []uint32
+	hashers sync.Pool
 }
 
 // identity is what stays the same when a key is wrapped anew.
@@ -63,10 +68,34 @@ func (k *Keyring) Load(master MasterKey, read func() ([]Wrapped, error)) error {
 	if keys.currentData == 0 || keys.currentSigning == "" || keys.index == nil {
 		return errors.New("the store has lost one of its keys; restore it from a backup")
 	}
+	k.keepRetired(keys)
 	keys.hashers.New = func() any { return hmac.New(sha256.New, keys.index) }
 	k.keys.Store(keys)
 	return nil
 }
+
+func signingID(id uint32) string { return strconv.FormatUint(uint64(id), 10) }
+
+// keepRetired keeps a signing key that was retired from verifying or signing again.
+func (k *Keyring) keepRetired(next *keySet) {
+	held := k.keys.Load()
+	if held == nil {
+		k.retired = map[identity]bool{}
+		return
+	}
+	for _, key := range held.signers {
+		k.retired[key] = k.retired[key] || next.secrets[key] == nil
+	}
+	for _, key := range next.signers {
+		if k.retired[key] {
+			delete(next.signing, signingID(key.id))
+			next.revived = append(next.revived, key.id)
+		}
+	}
+}
+
+// Revived returns the signing keys that the store has again after they were retired.
+func (k *Keyring) Revived() []uint32 { return k.keys.Load().revived }
 
 func (k *Keyring) secretOf(key Wrapped, master MasterKey) ([]byte, error) {
 	if held := k.keys.Load(); held != nil && held.secrets[key.identity()] != nil {
@@ -83,7 +112,8 @@ func (keys *keySet) add(key Wrapped, secret []byte) {
 			keys.currentData = key.ID
 		}
 	case Signing:
-		id := strconv.FormatUint(uint64(key.ID), 10)
+		id := signingID(key.ID)
+		keys.signers = append(keys.signers, key.identity())
 		if keys.signing[id] = secret; !key.Pending {
 			keys.currentSigning = id
 		}
@@ -111,7 +141,7 @@ func (k *Keyring) BackupMAC() hash.Hash {
 	return hmac.New(sha256.New, derive.Sum(nil))
 }
 
-// SigningKey returns the key that signs new sign-in tokens.
+// SigningKey returns the key that signs new sign-in tokens. Its secret is nil if it is one of Revived.
 func (k *Keyring) SigningKey() (id string, secret []byte) {
 	keys := k.keys.Load()
 	return keys.currentSigning, keys.signing[keys.currentSigning]

@@ -113,19 +113,44 @@ func TestANodePausedAcrossALossSealsUnderNoLostKey(t *testing.T) {
 func TestRevocationsThatAFailoverLosesAreMadeAgain(t *testing.T) {
 	f := newFailover(t)
 	other := f.AddNode()
-	deleted, suspended, innocent := f.NewClient(), f.NewClient(), f.NewClient()
+	deleted, suspended, narrowed, innocent := f.NewClient(), f.NewClient(), f.NewClient(), f.NewClient()
 	f.replica.FallBehind(t)
 	f.Admin.Delete("/admin/clients/" + deleted.ID).Want(http.StatusNoContent)
 	f.Admin.Post("/admin/suspensions", st.J{"subject": suspended.ID}).Want(http.StatusCreated)
+	f.Admin.Put("/admin/clients/"+narrowed.ID, st.J{"scopes": []string{"audit"}}).Want(http.StatusOK)
+	successor := f.NewClient(st.J{"scopes": []string{"admin"}})
+	successor.Delete("/admin/clients/admin").Want(http.StatusNoContent)
 	f.failOver()
 	awaitServing(t, other)
 	f.Restart(0)
 	for _, s := range []*st.Server{f.Server, other} {
-		for client, want := range map[*st.Client]int{deleted: 401, suspended: 403, innocent: 200} {
+		for client, want := range map[*st.Client]int{deleted: 401, suspended: 403, narrowed: 403, innocent: 200, f.Admin: 401, successor: 200} {
 			s.As(client.Token).Post("/tokenizer/tokens/actions/resolve", st.J{"tokens": []string{"x"}}).Want(want)
 		}
 	}
 	st.ExpectEqual(t, "whether the log tells", strings.Contains(f.Log(), "has lost edits"), true)
+}
+
+func TestALeakedSecretAndSigningKeyStayDeadAfterAFailover(t *testing.T) {
+	f := newFailover(t)
+	signIn := func(secret string) st.Reply {
+		return f.As("").Post("/oidc/token", st.J{"grant_type": "client_credentials", "client_id": "admin", "client_secret": secret})
+	}
+	agent := f.NewClient()
+	f.replica.FallBehind(t)
+	f.Admin.Post("/admin/keys/actions/rotate", st.J{"role": "signing"}).Want(http.StatusOK)
+	f.Admin.Delete("/admin/keys/3?force=true").Want(http.StatusNoContent)
+	_, err := node.ResetAdmin(t.Context(), f.Node().Catalog, node.Credentials{Secret: "new"})
+	must(t, err)
+	f.failOver()
+	agent.Get(st.Purposes).Want(http.StatusUnauthorized)
+	signIn("admin-secret-for-tests").Want(http.StatusUnauthorized)
+	for start := time.Now(); len(f.Node().Store.Keys().Revived()) > 0 && time.Since(start) < time.Minute; {
+		time.Sleep(100 * time.Millisecond)
+	}
+	f.Restart(0)
+	agent.Get(st.Purposes).Want(http.StatusUnauthorized)
+	f.As(signIn("new").Want(http.StatusOK).Text("access_token")).Get(st.Purposes).Want(http.StatusOK)
 }
 
 func TestTheAuditLogShowsAFailoverAndGivesNoIDTwice(t *testing.T) {

@@ -154,6 +154,9 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 	n.repeat(background, "maintain the store", maintenanceInterval, member.ifLeading(n.Store.Maintain))
 	n.repeat(background, "write the audit log", audit.FlushInterval, n.flushAudit)
 	n.repeat(background, "store the counts of guards", journalInterval, atOnce(journal.save))
+	if !member.sole {
+		n.repeat(background, "retire a signing key again", renewInterval, n.retireAgain)
+	}
 	if config.AuditRetention > 0 {
 		n.repeat(background, "delete old audit entries", maintenanceInterval, member.ifLeading(n.trimAudit(config.AuditRetention)))
 	}
@@ -178,11 +181,6 @@ func (n *Node) ready(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-func (n *Node) reportLoss(repeated []string, failure error) {
-	n.Logger.Error("the database has lost edits, as in a failover; apply recent changes again", "revoked_again", repeated)
-	n.report("revoke again", failure)
 }
 
 func (n *Node) report(what string, err error) {

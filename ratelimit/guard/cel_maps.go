@@ -77,7 +77,7 @@ func (headerSource) kind() string { return "header" }
 
 func (headerSource) find(a *attributes, name string) ref.Val {
 	if a.Host != "" && strings.EqualFold(name, "host") {
-		return types.String(a.Host)
+		return types.String(a.host())
 	}
 	if lines := a.Header.Values(name); len(lines) > 0 {
 		return types.String(strings.Join(lines, ","))
@@ -91,7 +91,7 @@ func (headerSource) all(a *attributes) any {
 		headers[strings.ToLower(name)] = strings.Join(lines, ",")
 	}
 	if a.Host != "" {
-		headers["host"] = a.Host
+		headers["host"] = a.host()
 	}
 	return headers
 }

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/netip"
 	"strconv"
+	"strings"
 )
 
 // Request is what guards can know of a call. Leave out whatever is unknown.
@@ -29,6 +30,11 @@ type Request struct {
 }
 
 func (r *Request) address() netip.Addr { return r.IP.Unmap().WithZone("") }
+
+// host is one text for the spellings that servers take for one name.
+func (r *Request) host() string {
+	return strings.TrimSuffix(strings.Replace(strings.ToLower(r.Host), ".:", ":", 1), ".")
+}
 
 func (r *Request) ip() string {
 	if !r.IP.IsValid() {

@@ -20,6 +20,7 @@ func preflight(s *st.Server, origin, path string) st.Reply {
 func wantReadable(t *testing.T, reply st.Reply) {
 	t.Helper()
 	st.ExpectEqual(t, "allowed origin", reply.Header.Values("Access-Control-Allow-Origin"), []string{app})
+	st.ExpectEqual(t, "cookies", reply.Header.Get("Access-Control-Allow-Credentials"), "")
 	st.ExpectEqual(t, "whether headers are exposed", strings.Contains(reply.Header.Get("Access-Control-Expose-Headers"), "Retry-After"), true)
 }
 
@@ -28,6 +29,7 @@ func TestListedOriginsPassPreflightsAndReadRefusals(t *testing.T) {
 	url := shop.Serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusEarlyHints)
 		w.Header().Set("Access-Control-Allow-Origin", "*")
+		w.Header().Set("Access-Control-Allow-Credentials", "true")
 	})
 	s := st.Start(t, func(config *node.Config) { config.Origins, _ = origins.Parse([]string{"https://*.example.com"}) })
 	shop.AddUpstream(s, "shop", url, st.J{"auth": "required", "cors_origins": []string{"HTTPS://App.example.com:443/"}})

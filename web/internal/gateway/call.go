@@ -56,7 +56,7 @@ func OriginsOf(snapshot *catalog.Snapshot, path, prefix string) *origins.List {
 func (c Call) DescribeIn(attributes *guard.Request) {
 	// Some servers take "post" for POST.
 	attributes.Upstream, attributes.Method = c.Upstream.Name, strings.ToUpper(c.method)
-	attributes.Path, attributes.RawQuery, attributes.Host = c.path.matched, c.rawQuery, strings.ToLower(c.host)
+	attributes.Path, attributes.RawQuery, attributes.Host = c.path.matched, c.rawQuery, c.host
 	attributes.Operation = OperationOf(attributes.Method)
 	attributes.Resource, _, _ = strings.Cut(c.path.matched[1:], "/")
 }

@@ -60,7 +60,7 @@ func TestGuardsSeeTheHost(t *testing.T) {
 		addShopGuard(s, "each-host", st.CallsPer("", 1, 60), st.J{"key": `headers["host"]`})
 		st.ExpectGets(t, s.As(""), "/proxy/shop/", 200, 429)
 		s.As("").Get("/guards/auth/shop/envoy").Want(http.StatusTooManyRequests)
-		s.Bearing(s.As(""), "X-Forwarded-Host", "A.example").Get("/proxy/shop/").Want(http.StatusOK)
+		s.Bearing(s.As(""), "X-Forwarded-Host", "A.example.").Get("/proxy/shop/").Want(http.StatusOK)
 		s.Bearing(s.As(""), "X-Forwarded-Host", "a.example").Get("/guards/auth/shop").Want(http.StatusTooManyRequests)
 		s.Bearing(s.As(""), "X-Original-URL", "https://a.example/").Get("/guards/auth/shop").Want(http.StatusTooManyRequests)
 		s.Bearing(s.As(""), "X-Original-URL", "https://a.example/", "X-Forwarded-Host", "b.example").Get("/guards/auth/shop").Want(http.StatusBadRequest, "hosts")

@@ -115,6 +115,9 @@ func (p *Proxy) Forward(ctx context.Context, writer http.ResponseWriter, request
 	outbound := request.WithContext(ctx)
 	e.watch.start(writer, outbound, time.Duration(call.Upstream.TimeoutSeconds)*time.Second, cancel, call.Recheck)
 	defer e.watch.end()
+	if strings.Contains(request.Header.Get("Accept"), "text/event-stream") { // Its header may come only with its first event.
+		e.watch.cutOffAfter(p.stopping, streamGrace)
+	}
 
 	reverse := httputil.ReverseProxy{
 		Transport: e.transport, BufferPool: &e.buffers, ErrorLog: e.errorLog(),
@@ -180,7 +183,10 @@ func (e *exchange) receive(response *http.Response) error {
 	delete(response.Header, "X-Request-Id")
 	// With it, an upstream's script could take over the console, which shares its origin.
 	delete(response.Header, "Service-Worker-Allowed")
-	if e.own["Access-Control-Allow-Origin"] != nil { // A browser refuses two.
+	if allowed := e.own.Get("Access-Control-Allow-Origin"); allowed != "" { // A browser refuses two.
+		if response.Header.Get("Access-Control-Allow-Origin") != allowed { // Only the upstream can allow an origin its cookies.
+			delete(response.Header, "Access-Control-Allow-Credentials")
+		}
 		delete(response.Header, "Access-Control-Allow-Origin")
 	}
 

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -95,12 +96,16 @@ func (w *watchdog) end() {
 func (w *watchdog) cutOffAfter(ctx context.Context, grace time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	if w.forget != nil {
+		return
+	}
 	w.forget = context.AfterFunc(ctx, func() {
 		time.Sleep(grace)
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		if w.cut = !w.ended; w.cut {
 			_ = w.connection.SetWriteDeadline(time.Now())
+			w.verdict = cmp.Or(w.verdict, fault.Unavailable.New("the server is stopping"))
 			w.cancel()
 		}
 	})
