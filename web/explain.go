@@ -6,7 +6,7 @@ import (
 )
 
 func (s *server) explainRoutes() []route {
-	return []route{on("POST /admin/explain", auth.Admin, "Tell how an accessor or mutator will run", s.explain)}
+	return []route{on("POST /admin/explain", auth.Admin, "Tell how an accessor or mutator will run", s.explain).reading()}
 }
 
 func (s *server) explain(r *request, in explain.Request) (explain.Explanation, error) {

@@ -24,7 +24,7 @@ func (s *server) insightRoutes() []route {
 		on("GET /admin/observed", auth.Audit, "Tell how each resource is really used, and suggest thresholds", s.listObserved).
 			withQuery("resource", "since", "until", "window_seconds"),
 		on("GET /admin/activity", auth.Audit, "Sum up the calls over time, by subject and by resource", s.summarizeActivity).withQuery(auditFilterNames()...),
-		on("POST /admin/trace", auth.Admin, "Run an accessor, and tell why it gave what it gave", s.traceAccessor).as(operationExecute).withQuery(paging.Names()...),
+		on("POST /admin/trace", auth.Admin, "Run an accessor, and tell why it gave what it gave", s.traceAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
 	}
 }
 

@@ -42,8 +42,9 @@ type route struct {
 	query        []string
 	// untimed frees the route from the time limits on a request.
 	untimed bool
-	// givesRecords marks a governed read, whose reply can be withheld to the last.
-	givesRecords bool
+	// givesData marks a route that is called for its reply, which can be withheld
+	// to the last. The reply to a change cannot, since it must tell what was done.
+	givesData bool
 	// forUpstream puts an upstream's guards in the place of those on Sluice's own API.
 	forUpstream bool
 	// operation and resource describe the route to guards.
@@ -62,6 +63,7 @@ func on[In, Out any](pattern string, scope auth.Scope, summary string, handle fu
 		rt.status = http.StatusNoContent
 	}
 	rt.operation, rt.resource = classify(method, path)
+	rt.givesData = method == http.MethodGet && scope != public && rt.out != reflect.TypeFor[written]()
 	takesBody := rt.in != reflect.TypeFor[none]()
 	rt.handle = func(s *server, r *request) (any, error) {
 		var (
@@ -100,7 +102,7 @@ func (rt route) as(operation string) route {
 }
 
 func (rt route) reading() route {
-	rt.givesRecords = true
+	rt.givesData = true
 	return rt
 }
 

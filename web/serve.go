@@ -13,7 +13,6 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/sluice-vault/sluice/internal/audit"
-	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/policy"
@@ -73,7 +72,7 @@ func (s *server) admit(r *request, body any, failure error) error {
 	if r.route.untimed {
 		r.liftDeadlines()
 	}
-	if r.route.untimed || r.route.scope == auth.Data {
+	if r.route.scope != public {
 		r.watch(nil)
 	}
 	return nil
@@ -135,7 +134,7 @@ func (s *server) finish(r *request, err error) error {
 		status, _ = describe(err)
 	}
 	s.settle(r, status)
-	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesRecords {
+	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesData {
 		return err
 	}
 	if err = r.confirm(r.ctx, r.proof); err != nil { // A wait for the log can take long.

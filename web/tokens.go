@@ -26,12 +26,12 @@ type oneToken struct {
 
 func (s *server) tokenRoutes() []route {
 	return []route{
-		on("POST /tokenizer/tokens", auth.Tokens, "Create a token", s.createToken).created(),
+		on("POST /tokenizer/tokens", auth.Tokens, "Create a token", s.createToken).reading().created(),
 		on("DELETE /tokenizer/tokens", auth.Tokens, "Delete a token", s.deleteToken).withQuery("token"),
 		on("POST /tokenizer/tokens/actions/resolve", auth.Data, "Resolve tokens to their values", s.resolveTokens).reading(),
-		on("POST /tokenizer/tokens/actions/lookup", auth.Tokens, "Find the tokens of a value", s.lookUpTokens),
-		on("POST /tokenizer/tokens/actions/lookuporcreate", auth.Tokens, "Find or create a token for each value", s.lookUpOrCreateTokens),
-		on("POST /tokenizer/tokens/actions/inspect", auth.Tokens, "Describe a token", s.inspectToken),
+		on("POST /tokenizer/tokens/actions/lookup", auth.Tokens, "Find the tokens of a value", s.lookUpTokens).reading(),
+		on("POST /tokenizer/tokens/actions/lookuporcreate", auth.Tokens, "Find or create a token for each value", s.lookUpOrCreateTokens).reading(),
+		on("POST /tokenizer/tokens/actions/inspect", auth.Tokens, "Describe a token", s.inspectToken).reading(),
 	}
 }
 

@@ -69,9 +69,9 @@ func debugged(trial *policy.Trial, err error) (debugInfo, error) {
 
 func (s *server) trialRoutes() []route {
 	return []route{
-		on("POST /tokenizer/policies/access/actions/test", auth.Admin, "Try a policy", s.tryPolicy),
-		on("POST /tokenizer/policies/accesstemplate/actions/test", auth.Admin, "Try a template", s.tryTemplate),
-		on("POST /tokenizer/policies/transformation/actions/test", auth.Admin, "Try a transformer", s.tryTransformer),
+		on("POST /tokenizer/policies/access/actions/test", auth.Admin, "Try a policy", s.tryPolicy).reading(),
+		on("POST /tokenizer/policies/accesstemplate/actions/test", auth.Admin, "Try a template", s.tryTemplate).reading(),
+		on("POST /tokenizer/policies/transformation/actions/test", auth.Admin, "Try a transformer", s.tryTransformer).reading(),
 	}
 }
 

@@ -40,7 +40,7 @@ func (s *server) userRoutes() []route {
 		on("PUT /authn/users/:id", auth.Admin, "Update a user directly", s.updateProfile),
 		on("DELETE /authn/users/:id", auth.Admin, "Delete or erase a user", s.deleteUser).withQuery("erase"),
 		on("DELETE /userstore/api/users/:id", auth.Admin, "Delete or erase a user", s.deleteUser).withQuery("erase"),
-		on("POST /userstore/api/consentedpurposes", auth.Admin, "Tell what a user has consented to", s.readConsents),
+		on("POST /userstore/api/consentedpurposes", auth.Admin, "Tell what a user has consented to", s.readConsents).reading(),
 		on("GET /userstore/config/regions", auth.Admin, "List the regions that a user can be placed in: none", listRegions),
 	}
 }
