@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os/exec"
+	"strings"
 	"time"
 
 	"github.com/mattn/go-shellwords"
@@ -32,16 +34,20 @@ func keyFromCommand(ctx context.Context, line string) (key keyring.MasterKey, er
 	command := exec.CommandContext(ctx, words[0], words[1:]...)
 	command.Stdout, command.WaitDelay = &output, time.Second // An agent that it starts may keep the pipe open.
 	err = command.Run()
+	program := words[0]
+	if strings.ContainsAny(program, "= \t") { // A variable, or a whole line in quotes.
+		program = "its first word"
+	}
 	switch {
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return key, fmt.Errorf("%s did not end within %s", words[0], keyCommandTimeout)
+		return key, fmt.Errorf("%s did not end within %s", program, keyCommandTimeout)
 	case output.overflowed:
-		return key, fmt.Errorf("%s printed more than a key", words[0])
+		return key, fmt.Errorf("%s printed more than a key", program)
 	case err != nil && !errors.Is(err, exec.ErrWaitDelay):
-		return key, fmt.Errorf("%s failed (%w); run it by hand to see why", words[0], err)
+		return key, fmt.Errorf("%s failed (%w); run it by hand to see why", program, cmp.Or(errors.Unwrap(err), err))
 	}
 	if key, err = keyring.ParseMasterKey(string(output.text)); err != nil {
-		return key, fmt.Errorf("%s printed no key: %w", words[0], err)
+		return key, fmt.Errorf("%s printed no key: %w", program, err)
 	}
 	return key, nil
 }

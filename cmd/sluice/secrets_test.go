@@ -62,6 +62,7 @@ func TestTheMasterKeyComesFromACommand(t *testing.T) {
 	for command, want := range map[string]string{
 		"sh -c 'echo " + firstKey + "; echo hidden >&2; exit 3'": "exit status 3", "echo hidden": "printed no key", "yes hidden": "more than a key",
 		"echo " + firstKey + " | cat": "no shell", "echo $(echo " + firstKey + ")": "--master-key-command", "no-such-program hidden": "not found", "": "a program",
+		"TOKEN=hidden vault read": "not found", "'vault read -token hidden'": "not found", "'/bin/vault read hidden'": "no such file",
 	} {
 		failed := launchServer(t, "--data", data, "--master-key-command", command).wantExit(exitFailed, want)
 		if told := failed.log.String() + failed.out.String(); strings.Contains(told, "hidden") || strings.Contains(told, firstKey) {

@@ -18,7 +18,7 @@ var otherTypes = []string{
 func checkBearer(token *jwt.Token, fields jwt.MapClaims) error {
 	kind, _ := token.Header["typ"].(string)
 	kind, _, _ = strings.Cut(strings.TrimPrefix(strings.ToLower(kind), "application/"), ";")
-	if slices.Contains(otherTypes, kind) {
+	if kind = strings.TrimSpace(kind); slices.Contains(otherTypes, kind) {
 		return fault.Unauthenticated.New("token is a %s (typ), and no bearer token", kind)
 	}
 	// Many providers give a logout token the type of any other.

@@ -49,6 +49,7 @@ func TestOnlyBearerTokensAreTakenUnderEitherNameOfEd25519(t *testing.T) {
 		{st.J{"alg": "EdDSA"}, nil, 200},
 		{st.J{"alg": "Ed25519", "typ": "at+jwt"}, authtest.Claims{"events": st.J{"signed_up": 1}}, 200},
 		{st.J{"typ": "logout+jwt"}, nil, 401},
+		{st.J{"typ": "application/logout+jwt ; charset=utf-8"}, nil, 401},
 		{st.J{"typ": "application/SecEvent+JWT"}, nil, 401},
 		{nil, authtest.Claims{"events": st.J{"http://schemas.openid.net/event/backchannel-logout": st.J{}}}, 401},
 		{nil, authtest.Claims{"cnf": st.J{"jkt": "thumbprint"}}, 401},

@@ -95,14 +95,12 @@ func (c *Catalog) repeatRevocations(ctx context.Context) error {
 // repeatRevocations returns what it has made as it was in a snapshot that was lost.
 func (d *Draft) repeatRevocations(lost *Snapshot, outdated []Definition) (repeated []string, err error) {
 	for _, def := range outdated {
-		if !d.Base.hasUnchanged(def) {
-			continue
-		}
-		repeated = append(repeated, Label(def))
-		if err := d.catchUp(d.Base.versionOf(def), lost); err != nil {
-			return nil, err
+		if d.Base.hasUnchanged(def) {
+			repeated = append(repeated, Label(def))
+			err = errors.Join(err, d.catchUp(d.Base.versionOf(def), lost))
 		}
 	}
+	d.replaceDeleted(lost)
 	for _, suspension := range All[*Suspension](lost) {
 		if _, inForce := keyed[*Suspension](d.Base, suspension.key()); !inForce {
 			repeated = append(repeated, Label(suspension))
@@ -112,20 +110,34 @@ func (d *Draft) repeatRevocations(lost *Snapshot, outdated []Definition) (repeat
 	return repeated, errors.Join(err, d.keepAnAdmin(lost))
 }
 
-// catchUp updates a definition, deletes it, or replaces it as reset-admin does.
+// catchUp updates a definition, or else deletes it. One that changed its key is deleted too,
+// since another may have that key yet.
 func (d *Draft) catchUp(old Definition, lost *Snapshot) error {
-	final := cmp.Or(lost.versionOf(old), lost.kinds[old.Kind()].byKey[old.key()])
-	if final == nil {
+	final := lost.versionOf(old)
+	if final == nil || final.key() != old.key() {
 		return d.Delete(old)
 	}
 	next, err := lost.copyOf(final)
 	if err != nil {
 		return err
 	}
-	if final.Info().ID == old.Info().ID {
-		return d.Update(old, next)
+	return d.Update(old, next)
+}
+
+// replaceDeleted makes what had taken the id or the key of each, as after reset-admin.
+// Where that clashes with a newer edit, the deletion alone stands, which lets nobody in.
+func (d *Draft) replaceDeleted(lost *Snapshot) {
+	for _, final := range slices.Concat(lost.OfKind(KindClient), lost.OfKind(KindIssuer)) {
+		replaces := func(old Definition) bool {
+			return old.Kind() == final.Kind() && (old.Info().ID == final.Info().ID || old.key() == final.key())
+		}
+		if !slices.ContainsFunc(d.deleted, replaces) {
+			continue
+		}
+		if next, err := lost.copyOf(final); err == nil {
+			_ = d.Create(next)
+		}
 	}
-	return cmp.Or(d.Delete(old), d.Create(next))
 }
 
 // keepAnAdmin brings back the admins who took the place of the last one.

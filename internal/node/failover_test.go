@@ -131,6 +131,22 @@ func TestRevocationsThatAFailoverLosesAreMadeAgain(t *testing.T) {
 	st.ExpectEqual(t, "whether the log tells", strings.Contains(f.Log(), "has lost edits"), true)
 }
 
+func TestAnEditThatCannotBeRepeatedCostsNoRevocation(t *testing.T) {
+	f := newFailover(t)
+	issuer := func(url string) st.J { return st.J{"issuer": url, "audience": "app"} }
+	leaked := f.Admin.Post("/admin/issuers", issuer("https://a.invalid")).Want(http.StatusCreated).Text("id")
+	moved := f.Admin.Post("/admin/issuers", issuer("https://b.invalid")).Want(http.StatusCreated).Text("id")
+	thief := f.NewClient()
+	f.replica.FallBehind(t)
+	f.Admin.Delete("/admin/issuers/" + leaked).Want(http.StatusNoContent)
+	f.Admin.Put("/admin/issuers/"+moved, issuer("https://a.invalid")).Want(http.StatusOK)
+	f.Admin.Delete("/admin/clients/" + thief.ID).Want(http.StatusNoContent)
+	f.failOver()
+	thief.Get(st.Purposes).Want(http.StatusUnauthorized)
+	f.Admin.Get("/admin/issuers/" + leaked).Want(http.StatusNotFound)
+	f.Admin.Get("/admin/issuers/"+moved).Want(http.StatusOK, "https://a.invalid")
+}
+
 func TestALeakedSecretAndSigningKeyStayDeadAfterAFailover(t *testing.T) {
 	f := newFailover(t)
 	signIn := func(secret string) st.Reply {

@@ -103,13 +103,13 @@ func (j *journal) count(key ratelimit.Key, second, cost int64, keep time.Duratio
 }
 
 // attempt files a row, if the layer's guard keeps a log.
-func (j *journal) attempt(l *layer, allowed bool) {
+func (j *journal) attempt(l *layer, r *Request, allowed bool) {
 	if l.rule.LogTTLSeconds == 0 {
 		return
 	}
 	row := Attempt{
 		Guard:   l.name,
-		Key:     strings.Clone(readable(l.key)),
+		Key:     strings.Clone(l.loggedKey(l.key, r)),
 		Allowed: allowed,
 		Keep:    time.Duration(l.rule.LogTTLSeconds) * time.Second,
 	}

@@ -78,6 +78,20 @@ func digest(key string) string {
 	return string(base64.RawURLEncoding.AppendEncode(buffer[:0], sum[:16]))
 }
 
+// loggedKey is a key as a guard's log shows it, with a fingerprint in place of the caller's credential.
+func (g *Guard) loggedKey(key string, r *Request) string {
+	if !strings.Contains(strings.ToLower(g.rule.Key), "authorization") {
+		return readable(key)
+	}
+	for _, line := range r.Header.Values("Authorization") {
+		if credential := line[strings.LastIndexByte(line, ' ')+1:]; credential != "" {
+			sum := sha256.Sum256([]byte(credential))
+			key = strings.ReplaceAll(key, credential, fmt.Sprintf("sha256:%x", sum[:6]))
+		}
+	}
+	return readable(key)
+}
+
 // readable cuts a key down to text that any database can store.
 func readable(key string) string {
 	if len(key) > maxReadableKey {

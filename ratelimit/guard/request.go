@@ -33,7 +33,14 @@ func (r *Request) address() netip.Addr { return r.IP.Unmap().WithZone("") }
 
 // host is one text for the spellings that servers take for one name.
 func (r *Request) host() string {
-	return strings.TrimSuffix(strings.Replace(strings.ToLower(r.Host), ".:", ":", 1), ".")
+	name, port := strings.ToLower(r.Host), ""
+	if colon := strings.LastIndexByte(name, ':'); colon > strings.LastIndexByte(name, ']') {
+		name, port = name[:colon], strings.TrimLeft(name[colon+1:], "0")
+	}
+	if name = strings.TrimSuffix(name, "."); port == "" || port == "80" || port == "443" {
+		return name
+	}
+	return name + ":" + port
 }
 
 func (r *Request) ip() string {

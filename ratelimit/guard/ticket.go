@@ -162,11 +162,11 @@ func (t *Ticket) log(allowed bool) {
 	}
 	t.logged = true
 	for _, l := range t.layers {
-		t.engine.journal.attempt(l, allowed)
+		t.engine.journal.attempt(l, t.attributes.Request, allowed)
 	}
 	for _, s := range t.shadows {
 		for _, l := range s {
-			t.engine.journal.attempt(l, allowed && !t.wouldRefuse(l.name))
+			t.engine.journal.attempt(l, t.attributes.Request, allowed && !t.wouldRefuse(l.name))
 		}
 	}
 }

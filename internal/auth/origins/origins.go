@@ -15,6 +15,7 @@ import (
 const (
 	maxOrigins       = 100
 	preflightSeconds = 600
+	methodAsked      = "Access-Control-Request-Method"
 )
 
 var wellFormed = regexp.MustCompile(`^(\*|[a-z][a-z0-9+.-]*://((\*\.)?[a-z0-9_-]+(\.[a-z0-9_-]+)*|\[[0-9a-f:]+\])(:\d{1,5})?)$`)
@@ -44,7 +45,6 @@ func Parse(origins []string) (*List, error) {
 	}
 	return &List{cors.New(cors.Options{
 		AllowedOrigins: origins, AllowedHeaders: []string{"*"}, MaxAge: preflightSeconds,
-		AllowedMethods: []string{"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "QUERY"},
 		// The last covers the names that guards choose, but a browser ignores it in a call with cookies.
 		ExposedHeaders: []string{"Retry-After", "RateLimit", "RateLimit-Policy", "WWW-Authenticate", "X-Request-Id", "*"},
 	})}, nil
@@ -52,7 +52,7 @@ func Parse(origins []string) (*List, error) {
 
 // Preflight reports whether a request, of this method, is a browser's question from an origin that is let in.
 func (l *List) Preflight(method string, r *http.Request) bool {
-	return l != nil && method == http.MethodOptions && r.Header.Get("Access-Control-Request-Method") != "" && l.has(r)
+	return l != nil && method == http.MethodOptions && r.Header.Get(methodAsked) != "" && l.has(r)
 }
 
 func (l *List) has(r *http.Request) bool {
@@ -64,11 +64,33 @@ func (l *List) Allow(w http.ResponseWriter, r *http.Request) (answered bool) {
 	switch {
 	case l == nil:
 	case l.has(r):
-		l.cors.HandlerFunc(w, r)
+		l.allowAnyMethod(w, r)
 	default:
 		w.Header().Add("Vary", "Origin")
 	}
 	return l.Preflight(r.Method, r)
+}
+
+// allowAnyMethod asks the library about a GET, since it takes only a fixed list of methods.
+func (l *List) allowAnyMethod(w http.ResponseWriter, r *http.Request) {
+	if !l.Preflight(r.Method, r) {
+		l.cors.HandlerFunc(w, &http.Request{Method: http.MethodGet, Header: r.Header})
+		return
+	}
+	header := r.Header.Clone()
+	header.Set(methodAsked, http.MethodGet)
+	l.cors.HandlerFunc(allowing{w, r.Header.Get(methodAsked)}, &http.Request{Method: http.MethodOptions, Header: header})
+}
+
+// allowing answers a preflight with the method that was asked about.
+type allowing struct {
+	http.ResponseWriter
+	method string
+}
+
+func (a allowing) WriteHeader(status int) {
+	a.Header().Set("Access-Control-Allow-Methods", a.method)
+	a.ResponseWriter.WriteHeader(status)
 }
 
 // Expose is Allow for a request that only asks about the browser's, and so is never answered here.

@@ -44,6 +44,9 @@ func TestListedOriginsPassPreflightsAndReadRefusals(t *testing.T) {
 	page := s.Bearing(s.NewClient(), "Origin", app)
 	wantReadable(t, page.Get("/proxy/shop/").Want(http.StatusOK))
 	wantReadable(t, page.Get("/proxy/shop/").Want(http.StatusTooManyRequests))
+	wantReadable(t, page.Do("PROPFIND", "/proxy/shop/", nil).Want(http.StatusTooManyRequests))
+	unusual := s.Bearing(s.As(""), "Origin", app, "Access-Control-Request-Method", "PROPFIND").Do("OPTIONS", "/proxy/shop/", nil).Header
+	st.ExpectEqual(t, "any method", []string{unusual.Get("Access-Control-Allow-Origin"), unusual.Get("Access-Control-Allow-Methods")}, []string{app, "PROPFIND"})
 	wantReadable(t, page.Get("/proxy/shop/%2e%2e").Want(http.StatusBadRequest))
 	wantReadable(t, page.Get(st.Purposes).Want(http.StatusForbidden))
 

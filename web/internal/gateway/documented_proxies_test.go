@@ -2,6 +2,7 @@ package gateway_test
 
 import (
 	"fmt"
+	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -47,7 +48,7 @@ func TestForwardAuthBehindEachProxyAsDocumented(t *testing.T) {
 			t.Parallel()
 			s, echo, address := st.Start(t, st.BehindLoopbackProxy), shop.NewEcho(t), need.FreeAddress(t)
 			shop.AddUpstream(s, "shop", "", st.J{"auth": "required", "cors_origins": []string{app}})
-			addShopGuard(s, "orders", st.CallsPer("ip", 2, 3600), st.J{"match": `method == "POST" && path == "/orders" && headers["host"] == "` + address + `"`})
+			addShopGuard(s, "orders", st.CallsPer("ip", 2, 3600), st.J{"match": `method == "POST" && path == "/orders" && headers["host"].split(":")[0] == "127.0.0.1"`})
 			agent, scopeless := s.NewClient(), s.NewClient(st.J{"scopes": []string{}})
 			snippet := strings.NewReplacer("127.0.0.1:8080", strings.TrimPrefix(s.URL, "http://"), "127.0.0.1:3000", strings.TrimPrefix(echo.URL, "http://")).
 				Replace(guardsPageBlocks(t, language)[0])
@@ -65,6 +66,16 @@ func TestForwardAuthBehindEachProxyAsDocumented(t *testing.T) {
 			}
 			st.ExpectEqual(t, "quota", refused.Header.Get("RateLimit-Policy"), `"orders";q=2;w=3600`)
 			wantReadable(t, refused)
+			// A host in the request line is the one that a proxy goes by.
+			conn, err := net.Dial("tcp", address)
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer conn.Close()
+			fmt.Fprintf(conn, "POST %s/orders HTTP/1.0\r\nHost: other\r\nAuthorization: Bearer %s\r\nContent-Length: 0\r\n\r\n", s.URL, agent.Token)
+			var version, status string
+			_, _ = fmt.Fscan(conn, &version, &status)
+			st.ExpectEqual(t, "under another Host", status, "429")
 			s.Bearing(agent, "X-Original-URI", "/").Post("/orders", nil).Want(http.StatusBadRequest)
 			st.ExpectGets(t, agent, "/orders", 200)
 			unknown := s.Bearing(s.As("not-a-token"), "Origin", app).Get("/orders").Want(http.StatusUnauthorized)

@@ -110,6 +110,46 @@ func TestAnUpstreamWithItsOwnKeysGetsThemUntouched(t *testing.T) {
 	})
 }
 
+func TestAGuardsLogShowsNoCallersCredential(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	shop.AddUpstream(s, "keyed", "", st.J{"auth": "none"})
+	const fingerprint = "sha256:be2974546978" // Of key-1.
+	keys := map[string]string{
+		`headers["Authorization"]`:                 "Bearer " + fingerprint,
+		`headers.authorization.split(" ")[1] + ip`: fingerprint + "127.0.0.1",
+		`headers["x-plan"]`:                        "key-1",
+	}
+	logs := map[string]string{}
+	for key := range keys {
+		logs[key] = "/admin/guards/" + s.Admin.Post("/admin/guards", st.J{
+			"name": fmt.Sprint("g", len(logs)), "upstream": st.Name("keyed"), "key": key, "log_ttl_seconds": 60, "limits": []st.J{{"calls": 9, "window_seconds": 60}},
+		}).Want(http.StatusCreated).Text("id") + "/log"
+	}
+	s.Bearing(s.As("key-1"), "X-Plan", "key-1").Get("/guards/auth/keyed").Want(http.StatusOK)
+	for key, want := range keys {
+		s.Admin.Get(logs[key]).Want(http.StatusOK, `"key":"`+want+`"`)
+	}
+}
+
+func TestAGuardSeesOneHostHoweverItIsSpelled(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	shop.AddUpstream(s, "shop", "")
+	addShopGuard(s, "each-host", st.CallsPer("", 1, 3600), st.J{"key": `headers["host"]`})
+	ask := func(host string) st.Reply {
+		return s.Bearing(s.As(""), "X-Forwarded-Host", host).Get("/guards/auth/shop")
+	}
+	for host, spellings := range map[string][]string{
+		"a.example": {"A.example.", "a.example:", "a.example:80", "a.example.:0443"}, "a.example:8443": {"a.example.:08443"}, "[::80]": {"[::80]:443"},
+	} {
+		ask(host).Want(http.StatusOK)
+		for _, spelling := range spellings {
+			st.ExpectEqual(t, spelling, ask(spelling).Status, http.StatusTooManyRequests)
+		}
+	}
+}
+
 func TestAGuardSeesEveryParameterThatAServerMightOrRefuses(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)
