@@ -8,6 +8,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -45,7 +46,7 @@ func (o Order) meaning() record.Meaning {
 	if o.Transformer.Type == catalog.TokenizeByReference {
 		meaning.User, meaning.Column, meaning.Value = o.User, o.Column.Slot, ""
 		if o.Column.IsArray {
-			meaning.Value = elementKey(o.Column, o.Value)
+			meaning.Value = elementKey(o.Column, o.Value, o.Column.IgnoreCase)
 		}
 	}
 	return meaning
@@ -53,12 +54,20 @@ func (o Order) meaning() record.Meaning {
 
 // elementKey tells one value of an array from the others, without keeping a copy
 // that would outlive it. A composite with an id stays the same value when edited.
-func elementKey(column *catalog.Column, value string) string {
+func elementKey(column *catalog.Column, value string, caseless bool) string {
+	mark := ""
 	if id := column.Type.ValueID(value); id != "" && column.Constraints.UniqueID {
 		value = id
+	} else if caseless {
+		value, mark = datatype.CaselessValue(value), "i"
 	}
 	hash := sha256.Sum256([]byte(value))
-	return string(hash[:])
+	return mark + string(hash[:])
+}
+
+// isElement compares as the column did when the key was made. A caseless key is the longer.
+func isElement(column *catalog.Column, value, key string) bool {
+	return elementKey(column, value, len(key) > sha256.Size) == key
 }
 
 // expiry is the end of the shorter of the order's and the transformer's times to live.

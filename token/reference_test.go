@@ -52,6 +52,21 @@ func TestATokenByReferenceStandsForOneElementOfAnArray(t *testing.T) {
 	st.WantDeepEqual(t, "after a change", s.Admin.Resolve(tokens, "operational"), []string{"", "b"})
 }
 
+func TestATokenFollowsAnElementThatIsRespelledInACaselessArray(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	column := s.Column("tags", "string", st.J{"is_array": true, "ignore_case": true})
+	user, write := s.RetainedUser(st.Row(st.J{"tags": []string{"Blue", "Red"}}))
+	var tokens []string
+	if err := json.Unmarshal([]byte(s.TokenReader("tags", s.RandomTokenizer("tokenizebyreference"))(user)), &tokens); err != nil {
+		t.Fatal(err)
+	}
+	write(st.Row(st.J{"tags": []string{"BLUE"}}))
+	st.WantDeepEqual(t, "respelled", s.Admin.Resolve(tokens), []string{"BLUE", ""})
+	s.Edit(st.Columns, column, st.J{"ignore_case": false}).Want(http.StatusOK)
+	st.WantDeepEqual(t, "once case counts", s.Admin.Resolve(tokens), []string{"BLUE", ""})
+}
+
 func TestThePolicyOfATokenByReferenceSeesItsUser(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)

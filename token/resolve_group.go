@@ -128,7 +128,7 @@ func (r *resolution) currentValue(meaning record.Meaning) string {
 		return ""
 	}
 	for _, value := range r.view.Values(column.Slot) {
-		if !column.IsArray || elementKey(column, value) == meaning.Value {
+		if !column.IsArray || isElement(column, value, meaning.Value) {
 			return value
 		}
 	}

@@ -49,11 +49,11 @@ func switchIn(def Definition) *Switch {
 	return nil
 }
 
-// keepSwitch gives def the switch of old, if it leaves that out. A new function
+// keepSwitch gives def the switch of old, if it leaves that out or repeats it. A new function
 // is not the one that was written for format 1, and so starts afresh.
 func keepSwitch(def, old Definition) {
 	own := switchIn(def)
-	if own == nil || *own != leftOut {
+	if own == nil || *own != leftOut && *own != SwitchOf(switchIn(old).On()) {
 		return
 	}
 	if was, ok := old.(*Transformer); ok && was.CompositeAsText == onSinceFormat1 && was.Function != def.(*Transformer).Function {

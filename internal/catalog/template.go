@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"cmp"
-	"encoding/json"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -52,8 +51,5 @@ func readParameters(text string) (string, error) {
 	if len(text) > maxParameterBytes {
 		return "", fault.Invalid.New("is longer than %d KiB", maxParameterBytes>>10)
 	}
-	if text = cmp.Or(text, "{}"); !json.Valid([]byte(text)) {
-		text = jsonin.QuoteKeys(text)
-	}
-	return text, jsonin.Decode([]byte(text), new(json.RawMessage))
+	return jsonin.QuoteKeys(cmp.Or(text, "{}"))
 }

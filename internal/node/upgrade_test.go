@@ -45,15 +45,16 @@ func TestAnUpgradeShowsNobodyMoreUntilAnAuthorSaysSo(t *testing.T) {
 
 	accessor := listed(s, st.Accessors+"?accessor_name=ByNote")
 	st.ExpectEqual(t, "require_all_columns", accessor["require_all_columns"], true)
-	delete(accessor, "require_all_columns")
 	path := st.Accessors + "/" + accessor["id"].(string)
+	s.Admin.Put(path, st.Wrap(st.Accessors, accessor)).Want(http.StatusOK)
+	delete(accessor, "require_all_columns")
 	s.Admin.Put(path, st.Wrap(st.Accessors, accessor)).Want(http.StatusOK, `"require_all_columns":true`)
 	wantRows("after an update that leaves it out", 0)
 	s.Admin.Post(st.Accessors, st.Wrap(st.Accessors, accessor)).Want(http.StatusConflict, `"identical":true`)
 
 	apply(", require_all_columns: false").Want(http.StatusOK, "require_all_columns")
 	wantRows("once it is off", 1)
-	s.Admin.Delete(path + "?accessor_version=3").Want(http.StatusNoContent)
+	s.Admin.Delete(path + "?accessor_version=4").Want(http.StatusNoContent)
 	wantRows("under the earlier version again", 0)
 }
 

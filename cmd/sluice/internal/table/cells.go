@@ -57,11 +57,11 @@ func (s style) respell(cell string) (string, error) {
 	}
 	switch s.valueType.Kind {
 	case datatype.Integer:
-		return s.integer(cell)
+		return s.integer(s.valueType.Tidy(cell))
 	case datatype.Boolean:
-		return boolean(cell), nil
+		return boolean(s.valueType.Tidy(cell)), nil
 	case datatype.Date, datatype.Timestamp:
-		return s.date(cell)
+		return s.date(s.valueType.Tidy(cell))
 	default:
 		return cell, nil
 	}

@@ -125,7 +125,7 @@ func (e *dateEvidence) see(cell string, line int) {
 	if isISODate(cell) {
 		return
 	}
-	m := yearLast.FindStringSubmatch(unguard(cell))
+	m := yearLast.FindStringSubmatch(cell)
 	if m == nil {
 		return
 	}
@@ -176,7 +176,7 @@ func (t *Table) inferDateOrders() (err error) {
 		}
 		for _, i := range dated {
 			if row.Problem == nil {
-				evidence[i].see(row.Cells[i], row.Line)
+				evidence[i].see(t.Columns[i].Type.Tidy(unguard(row.Cells[i])), row.Line)
 			}
 		}
 	}

@@ -41,6 +41,9 @@
 - name: one date settles the order of its column
   file: "born,seen\n01/02/1990,1/2/2024 12:05 AM\n13/02/1990,1/13/2024 1:05:09 PM\n"
   rows: ["2: 1990-02-01|2024-01-02T00:05", "3: 1990-02-13|2024-01-13T13:05:09"]
+- name: pasted characters hide neither a date, its order nor a number
+  file: "born,points\n01/02/1990,１，２００\n\u200e02\u201113\u20111990,\u200e7\n1\u00a0Feb\u00a01990,\u22127\n１９９０/２/１,1\u00a0200\n"
+  rows: ["2: 1990-01-02|1200", "3: 1990-02-13|7", "4: 1990-02-01|-7", "5: 1990-02-01|1200"]
 - name: no date settles the order
   file: "born\n01/01/1990\n01/02/1990\n"
   error: "line 3: born: no date in the column tells whether the day or the month comes first; pass --date-order"
