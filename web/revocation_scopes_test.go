@@ -91,7 +91,7 @@ tests:
 	thief := s.SignIn(made.Text("client_id"), made.Text("client_secret"))
 	thief.Post("/admin/apply", st.J{"files": []st.J{{"name": "sluice.yaml", "text": file}}}).Want(http.StatusUnauthorized)
 
-	if export := s.Admin.Get("/admin/export").Want(http.StatusOK); strings.Contains(string(export.Body), "BackDoor") {
+	if export := s.Admin.Get("/admin/export").Want(http.StatusOK); strings.Contains(export.Body, "BackDoor") {
 		t.Error("the files were applied")
 	}
 }

@@ -23,7 +23,7 @@ func (s *Set) Budgets(request Request) (budgets []Budget) {
 			continue
 		}
 		if m.match != nil {
-			if matches, _, _ := m.match.program.Eval(known); matches != types.True {
+			if matches, _, _ := m.match.program.Eval(known); matches != types.True || m.match.readsClock {
 				continue
 			}
 		}

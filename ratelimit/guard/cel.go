@@ -100,6 +100,8 @@ type expression struct {
 	wanted  string
 	program cel.Program
 	reads   inputs
+	// readsClock is set if the same call can get another answer later.
+	readsClock bool
 }
 
 // compiler compiles the expressions of one rule, up to the first error.
@@ -151,7 +153,8 @@ func compileExpression(source string, as role) (*expression, error) {
 	if err != nil {
 		return nil, invalidAt(common.NoLocation, "%v", err)
 	}
-	return &expression{wanted: as.wanted, program: program, reads: reads}, nil
+	clocks := ast.MatchDescendants(ast.NavigateAST(checked.NativeRep()), ast.FunctionMatcher("now"))
+	return &expression{wanted: as.wanted, program: program, reads: reads, readsClock: len(clocks) > 0}, nil
 }
 
 // survey finds what an expression mentions, and whether its work can grow

@@ -89,6 +89,8 @@ func TestOnlyABudgetThatSurelyAppliesLowersExposure(t *testing.T) {
 		{"match", `resource == "Other"`, -1},
 		{"match", `headers[?"x-batch"].orValue("") == ""`, -1},
 		{"match", `client != "trusted"`, -1},
+		{"match", `now().getFullYear() < 3000`, -1},
+		{"match", `[1].all(i, .now().getFullYear() < 3000)`, -1},
 		{"scope", "ip", -1},
 		{"shadow", true, -1},
 		{"enabled", false, -1},
