@@ -27,7 +27,8 @@ func (s *Store) markFailover(tx session, end chainPoint, at time.Time) (chainPoi
 	} else if end.id >= s.appends.reached || end.link == brokenLink {
 		return end, nil
 	}
-	gap := &block{count: max(s.appends.reached-end.id, 0) + max(failovers, 1)*auditIDsPerFailover, oldest: record.At(at), newest: record.At(at)}
+	next := max(max(s.appends.reached, end.id)+auditIDsPerFailover, sinceEpoch().Microseconds())
+	gap := &block{count: next - end.id, oldest: record.At(at), newest: record.At(at)}
 	if end, err = s.appendBlock(tx, end, gap, nil); err != nil {
 		return end, err
 	}

@@ -15,8 +15,6 @@ import (
 // keySpread outlasts the time for which a node serves without checking its keys.
 const keySpread = 2 * time.Second
 
-const keyIDsPerFailover = 1000
-
 var errKeysChanged = fault.Conflict.New("someone else changed the keys meanwhile; try again")
 
 // RotateKey replaces the data key or the signing key, and returns the new key's
@@ -62,7 +60,11 @@ func (s *Store) addPendingKey(ctx context.Context, role keyring.Role) (storedKey
 		return storedKey{}, err
 	}
 	// No id is given out twice: the last key is never retired, and those that a failover may have lost are skipped.
-	key := storedKey{Wrapped: s.master.Generate(max(keys[len(keys)-1].ID, uint32(failovers)*keyIDsPerFailover)+1, role)}
+	last := keys[len(keys)-1].ID
+	if failovers > 0 {
+		last = max(last, uint32(sinceEpoch()/time.Second)) // A rotation takes seconds.
+	}
+	key := storedKey{Wrapped: s.master.Generate(last+1, role)}
 	audit.From(ctx).Open(audit.Create, key.audited())
 	return key, s.changeKeys(ctx, func(tx session, keys storedKeys, now record.Instant) error {
 		if keys[len(keys)-1].ID >= key.ID {

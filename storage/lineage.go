@@ -57,6 +57,12 @@ func RevisionAfter(revision int64) int64 {
 	return max(revision, time.Now().UnixMilli()<<randomBits) + 1 + rand.Int64N(1<<randomBits)
 }
 
+// sinceEpoch numbers what comes after a failover. A count of failovers would not do,
+// since two replicas of one primary that are promoted in turn have the same.
+func sinceEpoch() time.Duration {
+	return max(0, time.Since(time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)))
+}
+
 // advanceRevision has every node load the keys and indexes again. Its lock makes changes take turns.
 func advanceRevision(tx session) error {
 	var revision int64

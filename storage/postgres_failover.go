@@ -11,13 +11,17 @@ import (
 // silenceLimit is how long a server may take over the smallest query, before it is given up.
 const silenceLimit = 3 * time.Second
 
-// probeQuery also describes the server. A role or a database that is made read-only stays
-// writable in the sessions that are open, so such a setting makes it another server.
-const probeQuery = `SELECT revision, store_has_revision($1), current_setting('transaction_read_only') = 'on',
-	concat(extract(epoch FROM pg_postmaster_start_time()), (SELECT string_agg(setting, ' ' ORDER BY setting)
-		FROM pg_db_role_setting, unnest(setconfig) AS setting WHERE setting LIKE 'default\_transaction\_read\_only=%'
+// probeQuery also tells whether the server is read-only, and when it started. A role or a database
+// that is made read-only stays writable in open sessions, which a pooler keeps. So it
+// reads the setting that a new session would get, unless the connection has its own.
+const probeQuery = `SELECT revision, store_has_revision($1), current_setting('transaction_read_only') = 'on' OR CASE WHEN (
+		SELECT split_part(setting, '=', 2)::BOOLEAN FROM pg_db_role_setting, unnest(setconfig) AS setting
+		WHERE setting LIKE 'default\_transaction\_read\_only=%'
 		AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
-		AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))))
+		AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))
+		ORDER BY setrole DESC, setdatabase DESC LIMIT 1
+	) THEN (SELECT source NOT IN ('client', 'session') FROM pg_settings WHERE name = 'default_transaction_read_only') ELSE FALSE END,
+	extract(epoch FROM pg_postmaster_start_time())::TEXT
 	FROM store`
 
 var (

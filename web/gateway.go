@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"context"
+	"net"
 	"net/http"
 	"strings"
 
@@ -114,4 +115,10 @@ func (s *server) allowOrigin(w http.ResponseWriter, r *http.Request, path string
 	default:
 		return s.Origins.Allow(w, r)
 	}
+}
+
+// ConnContext is for the field of that name in an [http.Server]. With it, a
+// stream whose reader has stalled cannot hold up a server that is stopping.
+func ConnContext(ctx context.Context, conn net.Conn) context.Context {
+	return gateway.WithSocket(ctx, conn)
 }

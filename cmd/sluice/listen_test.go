@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/tls"
@@ -14,6 +15,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -107,6 +109,47 @@ func TestShutdownEndsAStreamAndLetsASlowReplyFinish(t *testing.T) {
 	close(streamEnded)
 	wantTexts(t, <-file, "file")
 	if server.wantExit(0); strings.Contains(server.log.String(), "still open") {
+		t.Errorf("the stream held the server to its limit:\n%s", &server.log)
+	}
+}
+
+// stallingConn stops reading once it is told to, as a process that is paused does.
+type stallingConn struct {
+	net.Conn
+	stalled *atomic.Bool
+	resume  <-chan struct{}
+}
+
+func (c stallingConn) Read(p []byte) (int, error) {
+	if c.stalled.Load() {
+		<-c.resume
+	}
+	return c.Conn.Read(p)
+}
+
+func TestShutdownEndsAStreamOverHTTP2WhoseReaderHasStalled(t *testing.T) {
+	t.Parallel()
+	upstream := shop.Serve(t, func(w http.ResponseWriter, r *http.Request) {
+		for event := make([]byte, 1<<16); r.Context().Err() == nil; {
+			_, _ = w.Write(event)
+		}
+	})
+	certFile, keyFile, roots := selfSign(t)
+	server, stalled := serve(t, "--data", t.TempDir(), "--tls-cert", certFile, "--tls-key", keyFile), new(atomic.Bool)
+	server.client.Transport = &http.Transport{
+		TLSClientConfig: &tls.Config{RootCAs: roots}, ForceAttemptHTTP2: true,
+		HTTP2: &http.HTTP2Config{MaxReceiveBufferPerStream: 1 << 30, MaxReceiveBufferPerConnection: 1 << 30},
+		DialContext: func(_ context.Context, network, address string) (net.Conn, error) {
+			conn, err := net.Dial(network, address)
+			return stallingConn{conn, stalled, t.Context().Done()}, err
+		},
+	}
+	server.call(server.signInAsPrinted(), "POST", "/admin/upstreams", `{"name": "news", "auth": "none", "url": "`+upstream+`"}`, 201)
+	events, err := server.client.Get(server.url + "/proxy/news/events")
+	must(t, err)
+	defer events.Body.Close()
+	stalled.Store(true)
+	if server.stop(); strings.Contains(server.log.String(), "still open") {
 		t.Errorf("the stream held the server to its limit:\n%s", &server.log)
 	}
 }

@@ -82,3 +82,8 @@ func TestTheMasterKeyComesFromACommand(t *testing.T) {
 		t.Error("a key file was made")
 	}
 }
+
+func TestAMasterKeyOfOneEmptyLineMakesNoNewKey(t *testing.T) {
+	t.Setenv(masterKeyVariable, "\n")
+	launchServer(t, "--data", t.TempDir()).wantRefusal(exitFailed, masterKeyVariable)
+}

@@ -34,7 +34,9 @@ func limitVariables(parser *kong.Kong) error {
 func trimVariables() {
 	for _, variable := range os.Environ() {
 		name, value, _ := strings.Cut(variable, "=")
-		if trimmed := strings.TrimRight(value, "\r\n"); trimmed != value && strings.HasPrefix(name, "SLUICE_") {
+		trimmed := strings.TrimRight(value, "\r\n")
+		blankKey := trimmed == "" && strings.HasSuffix(name, "MASTER_KEY") // Taken for none, it would have a new one made.
+		if trimmed != value && strings.HasPrefix(name, "SLUICE_") && !blankKey {
 			os.Setenv(name, trimmed)
 		}
 	}

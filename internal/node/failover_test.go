@@ -202,6 +202,38 @@ func TestTheAuditLogShowsAFailoverAndGivesNoIDTwice(t *testing.T) {
 	st.WantReplyFields(t, f.Admin.Get("/admin/audit/verify"), st.J{"intact": true, "entries": len(after)})
 }
 
+func TestReplicasThatArePromotedInTurnGiveNoNumberTwice(t *testing.T) {
+	f := newFailover(t)
+	sibling := f.primary.AddReplica(t)
+	sibling.FallBehind(t)
+	f.replica.FallBehind(t)
+	type numbered struct {
+		ID     int64
+		Action string
+	}
+	numbers := func(s *st.Server) (key, firstEntry, lastEntry int64) {
+		var (
+			rotated numbered
+			page    struct{ Data []numbered }
+		)
+		s.Admin.Post("/admin/keys/actions/rotate", st.J{"role": "data"}).Want(http.StatusOK).Decode(&rotated)
+		s.Admin.Get("/admin/audit?limit=1000").Want(http.StatusOK).Decode(&page)
+		for _, entry := range page.Data {
+			if lastEntry = max(lastEntry, entry.ID); entry.Action == "failover" {
+				firstEntry = entry.ID
+			}
+		}
+		return rotated.ID, firstEntry, lastEntry
+	}
+	f.failOver()
+	lostKey, _, lostEntry := numbers(f.Server)
+	sibling.Promote(t)
+	moved := f.AddNode(func(config *node.Config) { config.DatabaseURL = pgtest.At(f.url, sibling.Address()) })
+	if key, entry, _ := numbers(moved); key <= lostKey || entry <= lostEntry {
+		t.Errorf("key %d and entry %d follow key %d and entry %d", key, entry, lostKey, lostEntry)
+	}
+}
+
 func TestANameThatLedToAStandbyIsTriedAgain(t *testing.T) {
 	f := newFailover(t)
 	f.replica.FallBehind(t)
@@ -266,4 +298,15 @@ func TestNodesServeThroughPgBouncerAcrossAFailover(t *testing.T) {
 	f.failOver()
 	awaitServing(t, other)
 	wantAllConnectionsSound(t, other)
+}
+
+func TestAFenceIsSeenThroughThePooledSessionsThatItLeavesWritable(t *testing.T) {
+	f := newFailover(t, func(f *failover) string { return pgtest.StartPgBouncer(f.t, f.name.Address()) })
+	wantAllConnectionsSound(t, f.Server)
+	pgtest.Exec(t, f.url, "ALTER ROLE sluice SET default_transaction_read_only = off", "ALTER DATABASE test1 SET default_transaction_read_only = true")
+	time.Sleep(catalog.MaxAge)
+	createNamed(f.Server, "under the role's own setting").Want(http.StatusCreated)
+	pgtest.Exec(t, f.url, "ALTER ROLE sluice RESET default_transaction_read_only")
+	time.Sleep(2 * catalog.MaxAge)
+	f.Admin.Get(st.Purposes).Want(http.StatusServiceUnavailable)
 }

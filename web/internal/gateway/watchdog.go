@@ -3,8 +3,10 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
+	"net"
 	"net/http"
 	"sync"
 	"time"
@@ -19,6 +21,7 @@ const callerPatience = time.Minute
 // it is, so that a slow or broken upload is never held against the upstream.
 type watchdog struct {
 	connection *http.ResponseController
+	socket     net.Conn // nil if the server does not tell it
 	timeout    time.Duration
 	cancel     context.CancelFunc
 
@@ -38,6 +41,7 @@ func (w *watchdog) start(writer http.ResponseWriter, outbound *http.Request, tim
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.connection, w.timeout, w.cancel = http.NewResponseController(writer), timeout, cancel
+	w.socket, _ = outbound.Context().Value(socketKey{}).(net.Conn)
 	w.timer = time.AfterFunc(timeout, w.expire)
 	if w.bodyLeft = outbound.ContentLength != 0; w.bodyLeft {
 		_ = w.connection.EnableFullDuplex() // HTTP/2 always is.
@@ -107,8 +111,28 @@ func (w *watchdog) cutOffAfter(ctx context.Context, grace time.Duration) {
 			_ = w.connection.SetWriteDeadline(time.Now())
 			w.verdict = cmp.Or(w.verdict, fault.Unavailable.New("the server is stopping"))
 			w.cancel()
+			time.AfterFunc(time.Second, w.hangUpIfStuck)
 		}
 	})
+}
+
+// hangUpIfStuck is for HTTP/2, where the end of a stream queues behind what its caller has not read.
+func (w *watchdog) hangUpIfStuck() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.ended && w.socket != nil {
+		_ = w.socket.Close()
+	}
+}
+
+type socketKey struct{}
+
+// WithSocket returns the context for a connection's requests.
+func WithSocket(ctx context.Context, socket net.Conn) context.Context {
+	if secure, ok := socket.(*tls.Conn); ok {
+		socket = secure.NetConn() // Closing TLS would wait to say goodbye.
+	}
+	return context.WithValue(ctx, socketKey{}, socket)
 }
 
 func (w *watchdog) setWriteDeadline(deadline time.Time) {
