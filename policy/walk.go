@@ -92,15 +92,23 @@ func (p *Pass) remember(ctx context.Context, walk Walk, records []ident.ID, most
 		if found, err := p.findRoom(ctx, visit, int64(len(records))+roomForASet); !found {
 			return ratelimit.Visited{}, err
 		}
-		return sets.Visit(ctx, visit)
+		return visitOne(ctx, sets, visit)
 	}
-	visited, err := sets.Visit(ctx, visit)
+	visited, err := visitOne(ctx, sets, visit)
 	if visited.Allowed && visited.New > 0 {
 		if found, _ := p.findRoom(ctx, visit, visited.New); !found {
 			_ = p.call.gate.counters.Reset(ctx, []ratelimit.Key{visit.Key}) // If that fails, the set is still right.
 		}
 	}
 	return visited, err
+}
+
+func visitOne(ctx context.Context, sets ratelimit.Sets, visit ratelimit.Visit) (ratelimit.Visited, error) {
+	outcomes, err := sets.Visit(ctx, visit)
+	if err != nil {
+		return ratelimit.Visited{}, err
+	}
+	return outcomes[0], nil
 }
 
 // findRoom keeps one subject from filling the counters, which all share.

@@ -78,8 +78,10 @@ func (m *Memory) Reset(_ context.Context, keys []Key) error {
 		if c := s.find(key); c != nil {
 			*c = counter{} // the sweeper frees its place
 		}
-		m.members.Add(-int64(len(s.sets[key].leaves)))
-		delete(s.sets, key)
+		if held := s.sets[key]; held != nil {
+			m.members.Add(-int64(len(held.places)))
+			delete(s.sets, key)
+		}
 		s.mu.Unlock()
 	}
 	return nil

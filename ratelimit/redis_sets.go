@@ -2,6 +2,7 @@ package ratelimit
 
 import (
 	"context"
+	"errors"
 	"fmt"
 )
 
@@ -11,29 +12,50 @@ const memberBytes = 12
 var _ Sets = (*redisCounters)(nil)
 
 // Visit implements [Sets].
-func (r *redisCounters) Visit(ctx context.Context, visit Visit) (Visited, error) {
-	if err := visit.validate(); err != nil {
-		return Visited{}, err
+func (r *redisCounters) Visit(ctx context.Context, visits ...Visit) ([]Visited, error) {
+	if len(visits) == 0 {
+		return nil, nil
 	}
-	name := r.name(visit.Key)
 	var request doubles
 	request.putClock(r.now)
+	request.put(memberBytes)
+	request.put(mostAwaited)
+	names := make([]string, len(visits))
+	for i := range visits {
+		if err := visits[i].validate(); err != nil {
+			return nil, err
+		}
+		if names[i] = r.name(visits[i].Key); r.oneKey && names[i] != names[0] {
+			return nil, errors.New("ratelimit: counters that are spread over a cluster visit one key at a time")
+		}
+		request = r.appendVisit(request, names[i], &visits[i])
+	}
+	reply, err := r.link.run(ctx, visitScript, names, request)
+	if err != nil {
+		return nil, err
+	}
+	if want := 5 * doubleBytes * len(visits); len(reply) != want {
+		return nil, redisError(fmt.Errorf("a reply has %d bytes instead of %d", len(reply), want))
+	}
+	outcomes := make([]Visited, len(visits))
+	for i := range outcomes {
+		outcomes[i] = Visited{Allowed: reply.nextBool(), Held: reply.next(), New: reply.next(), Reset: reply.nextInstant(), RetryAfter: reply.nextInstant()}
+	}
+	return outcomes, nil
+}
+
+func (r *redisCounters) appendVisit(request doubles, name string, visit *Visit) doubles {
+	members := visit.distinct()
 	request.putSpan(visit.Window)
+	request.putSpan(visit.span())
 	request.put(visit.Max)
 	request.putBool(visit.OnlyIfHeld)
-	request.put(memberBytes)
+	request.put(int64(len(members)))
 	// With the set's name in its digest, Redis cannot tell that two sets share a member.
 	plain := []byte(name)
-	for _, member := range visit.distinct() {
+	for _, member := range members {
 		plain = append(plain[:len(name)], member[:]...)
 		request = append(request, r.digest(plain)[:memberBytes]...)
 	}
-	reply, err := r.link.run(ctx, visitScript, []string{name}, request)
-	if err != nil {
-		return Visited{}, err
-	}
-	if want := 3 * doubleBytes; len(reply) != want {
-		return Visited{}, redisError(fmt.Errorf("a reply has %d bytes instead of %d", len(reply), want))
-	}
-	return Visited{Allowed: reply.nextBool(), Held: reply.next(), New: reply.next()}, nil
+	return request
 }

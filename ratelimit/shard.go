@@ -16,7 +16,7 @@ type shard struct {
 
 	// By Key.Counter, then Key.Who, so that a name space is stored only once.
 	spaces table[*table[*counter]]
-	sets   map[Key]set
+	sets   map[Key]*set
 
 	_ [32]byte // a cache line for each lock
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"maps"
 	"math/rand/v2"
+	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -12,11 +14,12 @@ import (
 
 func (f fixture) visit(v Visit) Visited {
 	f.Helper()
-	outcome, err := f.store.(Sets).Visit(f.Context(), v)
+	outcomes, err := f.store.(Sets).Visit(f.Context(), v)
 	if err != nil {
 		f.Errorf("Visit: %v", err)
+		return Visited{}
 	}
-	return outcome
+	return outcomes[0]
 }
 
 func members(from, to int) (made []Member) {
@@ -26,33 +29,65 @@ func members(from, to int) (made []Member) {
 	return made
 }
 
+// naiveSet is when each member was last visited.
+type naiveSet map[Member]time.Duration
+
+func (s naiveSet) count(v Visit, now time.Duration) (outcome Visited) {
+	in := maps.Clone(s)
+	maps.DeleteFunc(in, func(_ Member, last time.Duration) bool { return now-last >= v.Window })
+	if outcome.Held = int64(len(in)); outcome.Held > 0 {
+		outcome.Reset = slices.Min(slices.Collect(maps.Values(in))) + v.Window - now
+	}
+	for _, member := range v.Members {
+		in[member] = now
+	}
+	outcome.New = int64(len(in)) - outcome.Held
+	outcome.Allowed = outcome.New == 0 || int64(len(in)) <= v.Max
+	return outcome
+}
+
+func (s naiveSet) judge(v Visit, now time.Duration) Visited {
+	outcome := s.count(v, now)
+	for outcome.RetryAfter < v.Window && !s.count(v, now+outcome.RetryAfter).Allowed {
+		outcome.RetryAfter += second
+	}
+	outcome.Allowed = outcome.Allowed && (outcome.Held > 0 || !v.OnlyIfHeld)
+	return outcome
+}
+
 func testSetsAgainstModel(f fixture) {
-	const window = 10 * second
 	random, now := rand.New(rand.NewPCG(1, 2)), time.Duration(0)
-	lastVisits := map[Key]map[Member]time.Duration{{"set", "a"}: {}, {"set", "b"}: {}}
+	models := map[Key]naiveSet{{"set", "a"}: {}, {"set", "b"}: {}}
 	for step := range 1500 {
 		gap := time.Duration(random.IntN(3)) * second
 		f.advance(gap)
 		now += gap
-		v := Visit{Key: Key{"set", string(rune('a' + random.IntN(2)))}, Max: random.Int64N(9), Window: window, OnlyIfHeld: random.IntN(4) == 0}
-		model := lastVisits[v.Key]
-		if random.IntN(50) == 0 {
-			if clear(model); f.store.Reset(f.Context(), []Key{v.Key}) != nil {
-				f.Fatal("Reset failed")
+		var brought []Member
+		for range random.IntN(5) {
+			brought = append(brought, Member{byte(random.IntN(14))})
+		}
+		visits, want := make([]Visit, 1+random.IntN(3)), []Visited(nil)
+		for i := range visits {
+			visits[i] = Visit{
+				Key: Key{"set", string(rune('a' + random.IntN(2)))}, Members: brought, Max: 1 + random.Int64N(12),
+				Window: time.Duration(4+3*random.IntN(3)) * second, Keep: 10 * second, OnlyIfHeld: random.IntN(8) == 0,
+			}
+			want = append(want, models[visits[i].Key].judge(visits[i], now))
+		}
+		if got, err := f.store.(Sets).Visit(f.Context(), visits...); err != nil || !reflect.DeepEqual(got, want) {
+			f.Fatalf("step %d: %+v gave %+v and %v, want %+v", step, visits, got, err, want)
+		}
+		for _, v := range visits {
+			for _, member := range brought {
+				if !slices.ContainsFunc(want, func(o Visited) bool { return !o.Allowed }) {
+					models[v.Key][member] = now
+				}
 			}
 		}
-		maps.DeleteFunc(model, func(_ Member, last time.Duration) bool { return now-last >= window })
-		after := maps.Clone(model)
-		for range random.IntN(5) {
-			v.Members = append(v.Members, Member{byte(random.IntN(10))})
-			after[v.Members[len(v.Members)-1]] = now
-		}
-		want := Visited{Held: int64(len(model)), New: int64(len(after) - len(model))}
-		if want.Allowed = (want.New == 0 || int64(len(after)) <= v.Max) && (len(model) > 0 || !v.OnlyIfHeld); want.Allowed {
-			lastVisits[v.Key] = after
-		}
-		if got := f.visit(v); got != want {
-			f.Fatalf("step %d: %+v gave %+v, want %+v", step, v, got, want)
+		if key := visits[0].Key; random.IntN(50) == 0 {
+			if clear(models[key]); f.store.Reset(f.Context(), []Key{key}) != nil {
+				f.Fatal("Reset failed")
+			}
 		}
 	}
 }

@@ -54,6 +54,9 @@ func (s *Store) saveCounts(tx session, resets []ratelimit.Key, events []guard.Ev
 		w = w.Text(event.Key.Counter).Text(event.Key.Who).Int(event.Time.UnixMicro()).Int(event.Cost).Int(int64(event.Keep))
 		expires = max(expires, record.At(event.Time.Add(event.Keep)))
 	}
+	for _, event := range events { // Format 1 ends before these.
+		w = w.Text(event.Members)
+	}
 	if expires == record.Never {
 		return nil
 	}
@@ -71,8 +74,14 @@ func (s *Store) GuardCounts(ctx context.Context) ([]guard.Event, error) {
 		for range r.Count() {
 			delete(byKey, ratelimit.Key{Counter: r.Text(), Who: r.Text()})
 		}
-		for range r.Count() {
-			event := guard.Event{Key: ratelimit.Key{Counter: r.Text(), Who: r.Text()}, Time: time.UnixMicro(r.Int()), Cost: r.Int(), Keep: time.Duration(r.Int())}
+		events := make([]guard.Event, r.Count())
+		for i := range events {
+			events[i] = guard.Event{Key: ratelimit.Key{Counter: r.Text(), Who: r.Text()}, Time: time.UnixMicro(r.Int()), Cost: r.Int(), Keep: time.Duration(r.Int())}
+		}
+		for _, event := range events {
+			if r.More() {
+				event.Members = r.Text()
+			}
 			if event.Time.Add(event.Keep).After(now) {
 				byKey[event.Key] = append(byKey[event.Key], event)
 			}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
@@ -16,6 +17,9 @@ type Guard struct {
 	// Source is the format that the guard was imported from, if it was.
 	Source string `json:"source"`
 
+	// Excepted is the clients that ExceptClients names now.
+	Excepted []*Client `json:"-"`
+
 	compiled *guard.Guard
 }
 
@@ -26,8 +30,35 @@ func (g *Guard) link(l *linker) (err error) {
 	if err := optional(l, "upstream", &g.Upstream); err != nil {
 		return err
 	}
+	if g.Counts != "" && g.Upstream.To != nil {
+		return fault.Invalid.New("counts: only Sluice's own API has records, so such a guard takes no upstream")
+	}
+	named, unknown := g.ExceptClients, g.findExcepted(l)
+	g.ExceptClients = nil
+	for _, client := range g.Excepted {
+		g.ExceptClients = append(g.ExceptClients, client.ClientID)
+	}
 	g.compiled, err = guard.Compile(g.Name, &g.Rule)
-	return err
+	g.ExceptClients = named
+	return fault.All(err, unknown)
+}
+
+// findExcepted lets a name that has since lost its client, or gained a second, except nobody.
+func (g *Guard) findExcepted(l *linker) error {
+	clients := All[*Client](l.snapshot) // A check of files has none.
+	g.Excepted = nil
+	for i, name := range g.ExceptClients {
+		switch called := ClientsCalled(clients, name); {
+		case len(called) == 1:
+			g.Excepted = append(g.Excepted, called[0])
+		case !l.authored || len(clients) == 0:
+		case len(called) == 0:
+			return fault.Invalid.New("except_clients[%d]: there is no client with the id or name %.64q", i, name)
+		default:
+			return fault.In(SeveralClients(called), "except_clients[%d]", i)
+		}
+	}
+	return nil
 }
 
 func newGuardSet(s *Snapshot) *guard.Set {

@@ -65,8 +65,52 @@ func In(err error, format string, args ...any) error {
 		return nil
 	}
 	place := fmt.Sprintf(format, args...)
+	if list, ok := err.(several); ok { //nolint:errorlint // One that is wrapped has been given its place.
+		placed := make(several, len(list))
+		for i, each := range list {
+			placed[i] = In(each, "%s", place)
+		}
+		return placed
+	}
 	if shown, ok := errors.AsType[*Error](err); ok {
 		return &Error{Kind: shown.Kind, Message: place + ": " + shown.Message, Cause: shown.Cause}
 	}
 	return fmt.Errorf("%s: %w", place, err)
+}
+
+// several is the faults of one input. As an error it is the first alone.
+type several []error
+
+func (s several) Error() string { return s[0].Error() }
+
+func (s several) Unwrap() error { return s[0] }
+
+// All returns the first error that is not nil, and keeps the others for Each.
+func All(errs ...error) error {
+	var all several
+	for _, err := range errs {
+		if list, ok := err.(several); ok { //nolint:errorlint // A wrapper must not be lost.
+			all = append(all, list...)
+		} else if err != nil {
+			all = append(all, err)
+		}
+	}
+	switch len(all) {
+	case 0:
+		return nil
+	case 1:
+		return all[0]
+	}
+	return all
+}
+
+// Each returns the messages of the faults that All gathered, or nil if there was only one.
+func Each(err error) (messages []string) {
+	list, _ := errors.AsType[several](err)
+	for _, each := range list {
+		if shown, ok := errors.AsType[*Error](each); ok {
+			messages = append(messages, shown.Message)
+		}
+	}
+	return messages
 }

@@ -47,7 +47,7 @@ func (t *Ticket) admit(ctx context.Context) error {
 func (t *Ticket) gather(ctx context.Context, members []*member) error {
 	lost := t.attributes.AuthenticationFailed
 	for _, m := range members {
-		if lost && !m.keyedByAddress() {
+		if lost && !m.keyedByAddress() || m.passesOver(t.attributes.Request) {
 			continue
 		}
 		err := t.consider(ctx, m)

@@ -9,6 +9,8 @@ import (
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/interpreter"
+
+	"github.com/sluice-vault/sluice/ratelimit"
 )
 
 var errNoResponseYet = errors.New("there is no response yet")
@@ -16,6 +18,7 @@ var errNoResponseYet = errors.New("there is no response yet")
 // attributes shows one request to CEL, working out only what is asked for.
 type attributes struct {
 	*Request
+	reached     []ratelimit.Member
 	claimsCache *claimsCache
 
 	claims    map[string]any

@@ -11,15 +11,17 @@ import (
 type Budget struct {
 	Guard string
 	Limit Limit
+	// Distinct is set if a record that is reached again is free.
+	Distinct bool
 }
 
 // Budgets returns the record budgets that hold for every call to a resource of
-// Sluice's own API, whoever makes it and however. Of the request, only its
-// method, path, operation and resource are read.
+// Sluice's own API, whoever makes it and however, unless that is an excepted client.
+// Of the request, only its method, path, operation and resource are read.
 func (s *Set) Budgets(request Request) (budgets []Budget) {
 	known := routeOnly{&attributes{Request: &request}}
 	for _, m := range s.byUpstream[""] {
-		if !m.rule.isRecordBudget() {
+		if !m.rule.isRecordBudget() || m.passesOver(&request) {
 			continue
 		}
 		if m.match != nil {
@@ -29,7 +31,7 @@ func (s *Set) Budgets(request Request) (budgets []Budget) {
 		}
 		for _, limit := range m.rule.Limits {
 			if limit.CallsExpression == "" && limit.WindowExpression == "" {
-				budgets = append(budgets, Budget{m.name, limit})
+				budgets = append(budgets, Budget{m.name, limit, m.distinct()})
 			}
 		}
 	}
@@ -44,7 +46,7 @@ func (r *Rule) isRecordBudget() bool {
 	}
 	return !r.Shadow && r.Store == Shared && r.OnFailure == FailClosed &&
 		(r.Scope == User || r.Scope == Global || is(r.Key, "user", "subject")) &&
-		is(r.Cost, "response.records") && is(r.CountIf, "", "response.status==200", "response.status<300", "response.status<400")
+		(r.Counts != "" || is(r.Cost, "response.records") && is(r.CountIf, "", "response.status==200", "response.status<300", "response.status<400"))
 }
 
 // routeOnly makes all that a caller can vary an error, so that an expression is

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -100,6 +101,12 @@ func (g *Guard) limitsFor(a *attributes) ([]ratelimit.Limit, error) {
 
 // costOf returns what a call costs, once its response is known or assumed.
 func (g *Guard) costOf(a *attributes) (int64, error) {
+	switch {
+	case g.rule.Counts == Records && a.response.status < http.StatusBadRequest:
+		return int64(len(a.reached)), nil
+	case g.rule.Counts != "":
+		return 0, nil
+	}
 	if counts, err := g.countIf.holds(a); !counts {
 		return 0, err
 	}
@@ -109,6 +116,12 @@ func (g *Guard) costOf(a *attributes) (int64, error) {
 // reservationFor returns what to count before there is a response, and whether
 // that is only a guess.
 func (g *Guard) reservationFor(a *attributes) (cost int64, provisional bool, err error) {
+	switch g.rule.Counts {
+	case Records:
+		return 1, true, nil
+	case DistinctRecords: // Even a full budget admits a call, which may reach only what it holds.
+		return 0, true, nil
+	}
 	counts, err := g.countIf.holds(a)
 	if provisional = errors.Is(err, errNoResponseYet); !provisional && !counts {
 		return 0, false, err

@@ -64,6 +64,19 @@ func Compile(name string, rule *Rule) (*Guard, error) {
 	if !slices.ContainsFunc(g.computed, func(l computedLimit) bool { return l != computedLimit{} }) {
 		g.computed = nil
 	}
-	g.reads = c.reads
+	g.reads, g.rule.ExceptClients = c.reads, slices.Clone(rule.ExceptClients)
 	return g, nil
 }
+
+// passesOver reports whether a call is none of the guard's business, whatever its match says.
+func (g *Guard) passesOver(r *Request) bool {
+	if g.rule.Counts != "" && r.Operation != "Execute" && r.Operation != "Resolve" {
+		return true
+	}
+	return r.Client != "" && r.Subject == r.Client && !r.ForEndUser && slices.Contains(g.rule.ExceptClients, r.Client)
+}
+
+func (g *Guard) distinct() bool { return g.rule.Counts == DistinctRecords }
+
+// countsRecords reports whether what a call costs depends on the records that it reaches.
+func (g *Guard) countsRecords() bool { return g.rule.Counts != "" || g.reads&readsRecords != 0 }

@@ -47,6 +47,16 @@ func (e *Engine) Usage(ctx context.Context, set *Set, bucket Bucket) ([]ratelimi
 	}
 	key := m.counter.key(bucket.Key)
 	charges, usage := make([]ratelimit.Charge, len(m.limits)), make([]ratelimit.Usage, len(m.limits))
+	if m.distinct() {
+		outcomes, err := visitAll(ctx, e.shared, appendVisits(nil, key, m.limits, m.counter.keep, nil))
+		if err != nil {
+			return nil, m.unreachable(err)
+		}
+		for i, limit := range m.limits {
+			usage[i] = usageOfSet(limit, outcomes[i], false)
+		}
+		return usage, nil
+	}
 	for i := range charges {
 		charges[i] = ratelimit.Charge{Key: key, Limits: m.limits[i : i+1], Keep: m.counter.keep}
 	}

@@ -10,8 +10,12 @@ import (
 	"github.com/sluice-vault/sluice/ratelimit"
 )
 
-// maxPending bounds the counts, and the attempts, that wait between two drains.
-const maxPending = 100_000
+const (
+	// maxPending bounds the counts, and the attempts, that wait between two drains.
+	maxPending = 100_000
+	// maxPendingMembers bounds the members of sets that do.
+	maxPendingMembers = 2_000_000
+)
 
 // Journal is what there is to store since the last [Engine.Drain].
 type Journal struct {
@@ -35,6 +39,9 @@ type Event struct {
 	Time time.Time     // the end of that second, so that no quota is freed early
 	Cost int64         // below zero if it refunds an event that was drained before
 	Keep time.Duration // how long after Time it matters
+
+	// Members is those that a set was visited with, end to end. Such an event has no Cost.
+	Members string
 }
 
 // Attempt is one call, as a guard with a log saw it.
@@ -51,12 +58,12 @@ func (e *Engine) Drain() Journal {
 	j := &e.journal
 	j.mu.Lock()
 	drained, counts := j.pending, j.counts
-	j.pending, j.counts = Journal{}, nil
+	j.pending, j.counts, j.members = Journal{}, nil, 0
 	j.mu.Unlock()
 
 	for slot, sum := range counts {
-		if sum.cost != 0 {
-			drained.Events = append(drained.Events, Event{slot.key, time.Unix(slot.second, 0), sum.cost, sum.keep})
+		if sum.cost != 0 || sum.members != nil {
+			drained.Events = append(drained.Events, Event{slot.key, time.Unix(slot.second, 0), sum.cost, sum.keep, string(sum.members)})
 		}
 	}
 	slices.SortFunc(drained.Events, func(a, b Event) int { return a.Time.Compare(b.Time) })
@@ -67,6 +74,7 @@ func (e *Engine) Drain() Journal {
 type journal struct {
 	mu      sync.Mutex
 	counts  map[slot]sum
+	members int     // in counts
 	pending Journal // but for its events, which counts holds folded
 }
 
@@ -76,11 +84,14 @@ type slot struct {
 }
 
 type sum struct {
-	cost int64
-	keep time.Duration
+	cost    int64
+	keep    time.Duration
+	members []byte
 }
 
-func (s sum) plus(cost int64, keep time.Duration) sum { return sum{s.cost + cost, max(s.keep, keep)} }
+func (s sum) plus(cost int64, keep time.Duration) sum {
+	return sum{s.cost + cost, max(s.keep, keep), s.members}
+}
 
 // secondAfter returns the first Unix second that is not before t.
 func secondAfter(t time.Time) int64 { return t.Add(time.Second - 1).Unix() }
@@ -100,6 +111,24 @@ func (j *journal) count(key ratelimit.Key, second, cost int64, keep time.Duratio
 	}
 	j.counts[at] = sofar.plus(cost, keep)
 	return true
+}
+
+// visit files members of a set.
+func (j *journal) visit(key ratelimit.Key, second int64, members []ratelimit.Member, keep time.Duration) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.members >= maxPendingMembers {
+		j.pending.Dropped += len(members)
+		return
+	}
+	if j.members += len(members); j.counts == nil {
+		j.counts = make(map[slot]sum)
+	}
+	sofar := j.counts[slot{key, second}].plus(0, keep)
+	for _, member := range members {
+		sofar.members = append(sofar.members, member[:]...)
+	}
+	j.counts[slot{key, second}] = sofar
 }
 
 // attempt files a row, if the layer's guard keeps a log.

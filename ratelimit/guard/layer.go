@@ -41,7 +41,7 @@ func (l *layer) judged() bool  { return l.place != nowhere && l.usage.Limit.Wind
 func (l *layer) refuses() bool { return l.judged() && !l.usage.Allowed }
 
 // metered reports whether the cost depends on the number of records.
-func (l *layer) metered() bool { return l.provisional && l.reads&readsRecords != 0 }
+func (l *layer) metered() bool { return l.provisional && l.countsRecords() }
 
 // due is what the layer has yet to count.
 func (l *layer) due() int64 { return max(0, l.cost-l.account.held) }

@@ -22,6 +22,8 @@ type Refusal struct {
 	Scope       Scope  // empty if the key is an expression
 	Key         string // may hold whatever the expression read, such as a header
 	Used, Limit int64
+	// Budget is set if any guard that refused counts records.
+	Budget bool
 
 	retryHeader string // in place of Retry-After
 }
@@ -57,6 +59,7 @@ func (s stack) refusalBy(l *layer) *Refusal {
 		Key:               readable(l.key),
 		Used:              used,
 		Limit:             l.usage.Limit.Max,
+		Budget:            slices.ContainsFunc(s, func(l *layer) bool { return l.refuses() && l.countsRecords() }),
 		retryHeader:       l.rule.Headers.RetryAfter,
 	}
 }

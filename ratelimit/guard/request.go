@@ -22,6 +22,8 @@ type Request struct {
 
 	Issuer, Subject, Client string
 	Claims                  json.RawMessage
+	// ForEndUser is set if the client calls for a subject other than itself.
+	ForEndUser bool
 
 	// AuthenticationFailed leaves only the guards that are keyed by the address
 	// alone. As the call is lost already, one that cannot be evaluated is

@@ -20,6 +20,12 @@ func (e *Engine) Restore(events iter.Seq[Event]) error {
 	var second time.Time
 	sums := make(map[ratelimit.Key]sum)
 	for event := range events {
+		if event.Members != "" {
+			if err := e.volatile.RestoreMembers(event.Key, event.Time, membersIn(event.Members), event.Keep); err != nil {
+				return err
+			}
+			continue
+		}
 		if !event.Time.Equal(second) {
 			if err := e.restoreSecond(second, sums); err != nil {
 				return err
@@ -42,4 +48,12 @@ func (e *Engine) restoreSecond(second time.Time, sums map[ratelimit.Key]sum) err
 		}
 	}
 	return nil
+}
+
+func membersIn(joined string) []ratelimit.Member {
+	members := make([]ratelimit.Member, len(joined)/len(ratelimit.Member{}))
+	for i := range members {
+		joined = joined[copy(members[i][:], joined):]
+	}
+	return members
 }

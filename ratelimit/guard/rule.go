@@ -32,12 +32,26 @@ const (
 	FailLocal  OnFailure = "local"
 )
 
+// Counts is what a guard counts in place of calls. It makes the guard a record
+// budget, which applies to the operations Execute and Resolve alone.
+type Counts string
+
+// What a budget can count.
+const (
+	// Records counts a record each time that it is reached.
+	Records Counts = "records"
+	// DistinctRecords counts a record once, until it has not been reached for a whole window.
+	DistinctRecords Counts = "distinct_records"
+)
+
 // Rule is a guard as its author writes it. Match, Key, Cost and CountIf are CEL.
 type Rule struct {
 	// Enabled is true if it is left out.
 	Enabled *bool  `json:"enabled"`
 	Order   int    `json:"order"`
 	Match   string `json:"match"`
+	// ExceptClients lists the clients whose own calls pass uncounted. Their calls for an end user count.
+	ExceptClients []string `json:"except_clients,omitempty"`
 	// Shadow counts and reports, and never refuses.
 	Shadow bool `json:"shadow"`
 
@@ -48,6 +62,7 @@ type Rule struct {
 	// Counter is the name space of its keys, by default the guard's name.
 	Counter      string  `json:"counter,omitempty"`
 	Limits       []Limit `json:"limits,omitempty"`
+	Counts       Counts  `json:"counts,omitempty"`
 	Cost         string  `json:"cost,omitempty"`
 	CountIf      string  `json:"count_if,omitempty"`
 	CountRefused bool    `json:"count_refused,omitempty"`

@@ -79,6 +79,9 @@ func (g *Guard) counterName() string {
 	if g.rule.Shadow {
 		mode = "shadow"
 	}
+	if g.distinct() {
+		mode += " set"
+	}
 	return string(g.rule.Store) + ":" + mode + ":" + cmp.Or(g.rule.Counter, g.name)
 }
 

@@ -23,7 +23,7 @@ func (t *Ticket) addShadow(l *layer) {
 // rehearse does in each shadow what would be done if it alone were enforced.
 func (t *Ticket) rehearse(ctx context.Context, why purpose) {
 	for _, s := range t.shadows {
-		fits, err := t.engine.take(ctx, s, why)
+		fits, err := t.count(ctx, s, why)
 		if fits {
 			continue
 		}

@@ -26,7 +26,7 @@ const (
 
 // concerns reports whether the layer, of stack s, takes part.
 func (p purpose) concerns(l *layer, s stack) bool {
-	return p != raise && p != settlement || s.costOn(l.account) > l.account.held
+	return !l.distinct() && (p != raise && p != settlement || s.costOn(l.account) > l.account.held)
 }
 
 func (p purpose) countsRefused(l *layer) bool {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sluice-vault/sluice/ratelimit"
 	"github.com/sluice-vault/sluice/ratelimit/breaker"
 )
 
@@ -32,6 +33,10 @@ type Ticket struct {
 	logged   bool
 	finished bool
 }
+
+// Reach names the records of the whole reply, for the guards that have Counts.
+// Call it before [Ticket.Spend], and again if the reply loses them.
+func (t *Ticket) Reach(records []ratelimit.Member) { t.attributes.reached = records }
 
 // Spend raises the call's counts to what a successful reply with so many
 // records costs. Call it while the reply can still be withheld. Records is the
@@ -97,9 +102,17 @@ func (t *Ticket) add(l *layer) {
 	t.metered = t.metered || l.metered()
 }
 
+// count takes what is due. Sets come last, since a visit cannot be given back.
+func (t *Ticket) count(ctx context.Context, s stack, why purpose) (fits bool, err error) {
+	if fits, err = t.engine.take(ctx, s, why); !fits || why != raise {
+		return fits, err
+	}
+	return t.engine.visit(ctx, s, t.attributes.reached)
+}
+
 // enforce counts what is due in the enforcing layers, or says why not.
 func (t *Ticket) enforce(ctx context.Context, why purpose) error {
-	fits, err := t.engine.take(ctx, t.layers, why)
+	fits, err := t.count(ctx, t.layers, why)
 	if err != nil || fits {
 		return err
 	}

@@ -49,6 +49,7 @@ func (r *Rule) validate() error {
 	return cmp.Or(
 		r.validateKey(),
 		r.validateLimits(),
+		r.validateCounts(),
 		short("counter", r.Counter),
 		between("log_ttl_seconds", r.LogTTLSeconds, 0, maxLogSeconds),
 		r.Headers.validate("headers", validateHeader),
@@ -67,6 +68,7 @@ func (r *Rule) validateBreaker() error {
 		{"key", r.Key != ""},
 		{"counter", r.Counter != ""},
 		{"limits", len(r.Limits) > 0},
+		{"counts", r.Counts != ""},
 		{"cost", r.Cost != ""},
 		{"count_if", r.CountIf != ""},
 		{"count_refused", r.CountRefused},
@@ -109,6 +111,30 @@ func (r *Rule) validateLimits() error {
 		}
 	}
 	return nil
+}
+
+func (r *Rule) validateCounts() error {
+	if r.Counts == "" {
+		return nil
+	}
+	distinct := r.Counts == DistinctRecords
+	for _, field := range []struct {
+		name string
+		set  bool
+	}{
+		{"cost", r.Cost != ""},
+		{"count_if", r.CountIf != ""},
+		{"count_refused", r.CountRefused},
+		{"store", distinct && r.Store == Instance},
+		{"variables", distinct && r.Variables != Names{}},
+		{"limits.fixed", distinct && slices.ContainsFunc(r.Limits, func(l Limit) bool { return l.Fixed })},
+		{"limits.window_expression", distinct && slices.ContainsFunc(r.Limits, func(l Limit) bool { return l.WindowExpression != "" })},
+	} {
+		if field.set {
+			return fault.Invalid.New("%s: leave it out of a guard that counts %.64s", field.name, r.Counts)
+		}
+	}
+	return oneOf("counts", r.Counts, Records, DistinctRecords)
 }
 
 func (l Limit) validate() error {

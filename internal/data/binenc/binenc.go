@@ -50,6 +50,9 @@ func NewReader(data []byte) Reader { return Reader{data: data, text: string(data
 // Err reports whether any field could not be read.
 func (r *Reader) Err() error { return r.err }
 
+// More reports whether any bytes are left, such as those of fields that a format has gained.
+func (r *Reader) More() bool { return r.at < len(r.data) }
+
 // Int reads a number.
 func (r *Reader) Int() int64 {
 	n, width := binary.Varint(r.data[r.at:])
