@@ -44,6 +44,23 @@ type errorReply[T any] struct {
 	RequestID string `json:"request_id"`
 }
 
+// allFaultsHeader, set to "all", asks for every fault of an input. Without it a
+// failure has just the fields that UserClouds' SDKs know.
+const allFaultsHeader = "Sluice-Errors"
+
+// faultsReply is a failure with each of its faults, if there are several and the caller asked.
+type faultsReply[T any] struct {
+	errorReply[T]
+	Errors []string `json:"errors,omitempty"`
+}
+
+func (r *request) faultsIn(err error) []string {
+	if r.Request.Header.Get(allFaultsHeader) != "all" {
+		return nil
+	}
+	return fault.Each(err)
+}
+
 // duplicate is the error of a create that is a duplicate.
 type duplicate struct {
 	Error       string   `json:"error"`
@@ -89,7 +106,8 @@ func (r *request) fail(err error) {
 		return
 	}
 	if taken, ok := errors.AsType[*catalog.DuplicateError](err); ok {
-		_ = r.reply(http.StatusConflict, errorReply[duplicate]{duplicate{Error: taken.Error(), ID: taken.ID, Identical: taken.Identical}, r.id})
+		first := errorReply[duplicate]{duplicate{Error: taken.Error(), ID: taken.ID, Identical: taken.Identical}, r.id}
+		_ = r.reply(http.StatusConflict, faultsReply[duplicate]{first, r.faultsIn(err)})
 		return
 	}
 	status, message := describe(err)
@@ -103,7 +121,7 @@ func (r *request) fail(err error) {
 	case http.StatusServiceUnavailable:
 		r.Writer.Header().Set("Retry-After", "1")
 	}
-	_ = r.reply(status, errorReply[string]{message, r.id})
+	_ = r.reply(status, faultsReply[string]{errorReply[string]{message, r.id}, r.faultsIn(err)})
 }
 
 // describe returns what a caller may learn of an error.

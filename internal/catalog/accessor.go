@@ -82,46 +82,24 @@ func (a *Accessor) inherit(old Definition) { a.IsAuditLogged = old.(*Accessor).I
 
 func (a *Accessor) link(l *linker) error {
 	a.RequireAllColumns = cmp.Or(a.RequireAllColumns, switchedOff)
-	if err := cmp.Or(
+	if err := fault.All(
 		require(l, "access_policy", &a.Policy),
 		optional(l, "token_access_policy", &a.TokenPolicy),
 		a.Selection.link(l),
 		fault.In(a.State.Normalize(), "data_life_cycle_state"),
+		a.linkPurposes(l),
+		a.linkColumns(l),
 	); err != nil {
 		return err
 	}
-	if len(a.Purposes) == 0 {
-		return fault.Invalid.New("purposes: needs at least one")
-	}
 	purposes := make([]*Purpose, len(a.Purposes))
-	for i := range a.Purposes {
-		if err := require(l, fmt.Sprintf("purposes[%d]", i), &a.Purposes[i]); err != nil {
-			return err
-		}
-		purposes[i] = a.Purposes[i].To
+	for i, purpose := range a.Purposes {
+		purposes[i] = purpose.To
 	}
 	baseline, _ := Get[*Policy](l.snapshot, AccessorBaselineID)
 	a.Rules = Rules{Baseline: baseline, Own: a.Policy.To}.For(purposes)
-	return a.linkColumns(l)
-}
-
-func (a *Accessor) linkColumns(l *linker) error {
-	if len(a.Columns) == 0 {
-		return fault.Invalid.New("columns: needs at least one")
-	}
-	for i := range a.Columns {
-		if err := a.Columns[i].link(l, a.TokenPolicy.To); err != nil {
-			return fault.In(err, "columns[%d]", i)
-		}
-		column := a.Columns[i].Column.To
-		if slices.Contains(a.Needs, column.Slot) {
-			return fault.Invalid.New("columns[%d]: %s is listed twice", i, Label(column))
-		}
-		if a.State == SoftDeleted && a.Columns[i].Applies.Type == TokenizeByReference {
-			return fault.Invalid.New("columns[%d]: a soft-deleted value cannot be tokenized by reference", i)
-		}
-		a.Needs = append(a.Needs, column.Slot)
-		if policy := column.Policy.To; policy != nil && !a.OverridesColumnPolicies && !slices.Contains(a.Rules.Columns, policy) {
+	for _, output := range a.Columns {
+		if policy := output.Column.To.Policy.To; policy != nil && !a.OverridesColumnPolicies && !slices.Contains(a.Rules.Columns, policy) {
 			a.Rules.Columns = append(a.Rules.Columns, policy)
 		}
 	}
@@ -133,8 +111,32 @@ func (a *Accessor) linkColumns(l *linker) error {
 	return nil
 }
 
+func (a *Accessor) linkPurposes(l *linker) error {
+	return fault.All(fault.Invalid.If(len(a.Purposes) == 0, "purposes: needs at least one"), fault.Among(a.Purposes, func(i int) error {
+		return require(l, fmt.Sprintf("purposes[%d]", i), &a.Purposes[i])
+	}))
+}
+
+func (a *Accessor) linkColumns(l *linker) error {
+	return fault.All(fault.Invalid.If(len(a.Columns) == 0, "columns: needs at least one"), fault.Among(a.Columns, func(i int) error {
+		return fault.In(a.linkColumn(l, &a.Columns[i]), "columns[%d]", i)
+	}))
+}
+
+func (a *Accessor) linkColumn(l *linker, output *Output) error {
+	if err := output.link(l, a.TokenPolicy.To); err != nil {
+		return err
+	}
+	column := output.Column.To
+	if slices.Contains(a.Needs, column.Slot) {
+		return fault.Invalid.New("%s is listed twice", Label(column))
+	}
+	a.Needs = append(a.Needs, column.Slot)
+	return fault.Invalid.If(a.State == SoftDeleted && output.Applies.Type == TokenizeByReference, "a soft-deleted value cannot be tokenized by reference")
+}
+
 func (o *Output) link(l *linker, accessorTokenPolicy *Policy) error {
-	if err := cmp.Or(
+	if err := fault.All(
 		require(l, "column", &o.Column),
 		optional(l, "transformer", &o.Transformer),
 		optional(l, "token_access_policy", &o.TokenPolicy),

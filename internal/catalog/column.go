@@ -70,48 +70,38 @@ func (c *Column) inherit(old Definition) {
 
 func (c *Column) link(l *linker) error {
 	c.Table, c.IndexType = cmp.Or(c.Table, usersTable), cmp.Or(c.IndexType, IndexNone)
-	if err := cmp.Or(
+	err := fault.All(
 		linkType(l, "data_type", &c.DataType, &c.LegacyType, &c.Constraints.Fields),
 		optional(l, "access_policy", &c.Policy),
 		optional(l, "default_transformer", &c.Transformer),
 		optional(l, "default_token_access_policy", &c.TokenPolicy),
-	); err != nil {
+		fault.Invalid.If(!columnName.MatchString(c.Name), "name: must start with a letter or _, and hold only letters, digits, _ and -"),
+		fault.Invalid.If(c.Table != usersTable, "table: the only table is %q", usersTable),
+	)
+	if c.DataType.To == nil { // The other rules depend on the type.
 		return err
 	}
-	c.Type = c.DataType.To.Values
-	if err := c.checkRules(); err != nil {
-		return err
+	if c.Type = c.DataType.To.Values; c.Type == nil {
+		return fault.All(err, fault.Invalid.New("data_type: create a composite data type first, and name that"))
 	}
+	err = fault.All(err, c.checkRules())
 	if c.Transformer.To != nil {
-		if err := c.Transformer.To.checkFits(c); err != nil {
-			return fault.In(err, "default_transformer")
-		}
+		err = fault.All(err, fault.In(c.Transformer.To.checkFits(c), "default_transformer"))
 	}
-	return fault.In(c.parseDefault(l.authored), "default_value")
+	return fault.All(err, fault.In(c.parseDefault(l.authored), "default_value"))
 }
 
 func (c *Column) checkRules() error {
-	switch rules := c.Constraints; {
-	case !columnName.MatchString(c.Name):
-		return fault.Invalid.New("name: must start with a letter or _, and hold only letters, digits, _ and -")
-	case c.Table != usersTable:
-		return fault.Invalid.New("table: the only table is %q", usersTable)
-	case c.Type == nil:
-		return fault.Invalid.New("data_type: create a composite data type first, and name that")
-	case c.IndexType != IndexNone && c.IndexType != IndexShared && c.IndexType != IndexUnique:
-		return fault.Invalid.New("index_type: must be none, indexed or unique")
-	case c.SearchIndexed && c.Type.Kind != datatype.Text:
-		return fault.Invalid.New("search_indexed: needs a column of text")
-	case c.IgnoreCase && c.Type.Kind != datatype.Text:
-		return fault.Invalid.New("ignore_case: needs a column of text")
-	case rules.PartialUpdates && !c.IsArray:
-		return fault.Invalid.New("constraints.partial_updates: needs an array column")
-	case rules.UniqueID && !c.Type.IncludeID:
-		return fault.Invalid.New("constraints.unique_id_required: needs a composite type with include_id")
-	case rules.Immutable && c.IsArray && !rules.UniqueID:
-		return fault.Invalid.New("constraints.immutable_required: in an array it needs unique_id_required, to tell the values apart")
-	}
-	return nil
+	rules, isText := c.Constraints, c.Type.Kind == datatype.Text
+	return fault.All(
+		fault.Invalid.If(c.IndexType != IndexNone && c.IndexType != IndexShared && c.IndexType != IndexUnique, "index_type: must be none, indexed or unique"),
+		fault.Invalid.If(c.SearchIndexed && !isText, "search_indexed: needs a column of text"),
+		fault.Invalid.If(c.IgnoreCase && !isText, "ignore_case: needs a column of text"),
+		fault.Invalid.If(rules.PartialUpdates && !c.IsArray, "constraints.partial_updates: needs an array column"),
+		fault.Invalid.If(rules.UniqueID && !c.Type.IncludeID, "constraints.unique_id_required: needs a composite type with include_id"),
+		fault.Invalid.If(rules.Immutable && c.IsArray && !rules.UniqueID,
+			"constraints.immutable_required: in an array it needs unique_id_required, to tell the values apart"),
+	)
 }
 
 func (c *Column) parseDefault(authored bool) error {

@@ -65,7 +65,7 @@ func compile(scripts *script.Engine, stored history, authored map[record.Slot]De
 	return s, nil
 }
 
-// linkAll links every definition, and finds the first fault of each.
+// linkAll links every definition, and finds the faults of each.
 func (s *Snapshot) linkAll(authored map[record.Slot]Definition) (flaws Flaws) {
 	unusable := map[Definition]bool{}
 	for _, blank := range blanks() {

@@ -112,9 +112,14 @@ func Label(def Definition) string {
 }
 
 func checkMeta(def Definition) error {
+	return fault.All(
+		fault.Invalid.If(len(def.Info().Description) > maxDescriptionBytes, "description: is longer than %d bytes", maxDescriptionBytes),
+		checkName(def),
+	)
+}
+
+func checkName(def Definition) error {
 	switch meta := def.Info(); {
-	case len(meta.Description) > maxDescriptionBytes:
-		return fault.Invalid.New("description: is longer than %d bytes", maxDescriptionBytes)
 	case def.Kind() == KindIssuer || def.Kind() == KindRetention || def.Kind() == KindSuspension: // They name themselves.
 		return nil
 	case strings.TrimSpace(meta.Name) == "":

@@ -39,12 +39,13 @@ func newDraft(base *Snapshot, scripts *script.Engine) *Draft {
 // over, and it is linked once the draft commits.
 func (d *Draft) Create(def Definition) error {
 	if err := checkMeta(def); err != nil {
-		return err
+		return fault.All(err, d.tryLink(def))
 	}
 	meta, shelf := def.Info(), d.Base.kinds[def.Kind()]
 	for _, existing := range []Definition{shelf.byKey[def.key()], shelf.byID[meta.ID]} {
 		if existing != nil && !slices.Contains(d.deleted, existing) {
-			return duplicateError(existing, d.identical(def, existing))
+			identical, faults := d.identical(def, existing)
+			return fault.All(duplicateError(existing, identical), faults)
 		}
 	}
 	if meta.ID.IsNil() {
@@ -54,6 +55,11 @@ func (d *Draft) Create(def Definition) error {
 	d.nextSlot++
 	d.authored[meta.Slot] = def
 	return nil
+}
+
+// tryLink links a definition that will not be kept, to find the rest of its faults.
+func (d *Draft) tryLink(def Definition) error {
+	return def.link(&linker{snapshot: d.Base, scripts: d.scripts, authored: true, uses: func(Definition) {}})
 }
 
 // Successor returns the definition to decode an update of old into: empty, but
@@ -69,7 +75,7 @@ func Successor[T Definition](old T) T {
 // Update replaces old, a definition of Base, with its next version.
 func (d *Draft) Update(old, def Definition) error {
 	if err := checkMeta(def); err != nil {
-		return err
+		return fault.All(err, d.tryLink(def))
 	}
 	was, meta := old.Info(), def.Info()
 	if was.IsSystem {
@@ -79,7 +85,7 @@ func (d *Draft) Update(old, def Definition) error {
 		return fault.Invalid.New("id: differs from the id in the path")
 	}
 	if other := d.Base.kinds[def.Kind()].byKey[def.key()]; other != nil && other != old && !slices.Contains(d.deleted, other) {
-		return duplicateError(other, false)
+		return fault.All(duplicateError(other, false), d.tryLink(def))
 	}
 	meta.ID, meta.Version, meta.IsSystem, meta.Created, meta.Updated, meta.Slot = was.ID, was.Version+1, false, was.Created, d.now, was.Slot
 	keepSwitch(def, old)

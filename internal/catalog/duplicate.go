@@ -25,23 +25,23 @@ func duplicateError(existing Definition, identical bool) error {
 	return &DuplicateError{What: Label(existing), ID: existing.Info().ID, Identical: identical}
 }
 
-// identical reports whether def means the same as an existing definition. It links
-// def, which is of no further use.
-func (d *Draft) identical(def, existing Definition) bool {
+// identical reports whether def means the same as an existing definition, and its
+// faults. It links def, which is of no further use.
+func (d *Draft) identical(def, existing Definition) (bool, error) {
 	if def.key() != existing.key() {
-		return false
+		return false, nil
 	}
 	*def.Info() = *existing.Info()
 	// A program that made the definition before the switch existed must still find it the same.
 	if was := switchIn(existing); was != nil && *was == onSinceFormat1 {
 		keepSwitch(def, existing)
 	}
-	if def.link(&linker{snapshot: d.Base, scripts: d.scripts, authored: true, uses: func(Definition) {}}) != nil {
-		return false
+	if err := d.tryLink(def); err != nil {
+		return false, err
 	}
 	given, err := encodeStored(plainly(def))
 	stored, _ := encodeStored(plainly(existing))
-	return err == nil && bytes.Equal(given.Body, stored.Body)
+	return err == nil && bytes.Equal(given.Body, stored.Body), nil
 }
 
 // plainly returns a copy of a linked definition, with one spelling for each of its defaults.

@@ -27,12 +27,10 @@ type Guard struct {
 func (*Guard) Kind() Kind { return KindGuard }
 
 func (g *Guard) link(l *linker) (err error) {
-	if err := optional(l, "upstream", &g.Upstream); err != nil {
-		return err
-	}
-	if g.Counts != "" && g.Upstream.To != nil {
-		return fault.Invalid.New("counts: only Sluice's own API has records, so such a guard takes no upstream")
-	}
+	misplaced := fault.All(
+		optional(l, "upstream", &g.Upstream),
+		fault.Invalid.If(g.Counts != "" && !g.Upstream.IsZero(), "counts: only Sluice's own API has records, so such a guard takes no upstream"),
+	)
 	named, unknown := g.ExceptClients, g.findExcepted(l)
 	g.ExceptClients = nil
 	for _, client := range g.Excepted {
@@ -40,7 +38,7 @@ func (g *Guard) link(l *linker) (err error) {
 	}
 	g.compiled, err = guard.Compile(g.Name, &g.Rule)
 	g.ExceptClients = named
-	return fault.All(err, unknown)
+	return fault.All(misplaced, err, unknown)
 }
 
 // findExcepted lets a name that has since lost its client, or gained a second, except nobody.

@@ -29,29 +29,31 @@ type Input struct {
 func (*Mutator) Kind() Kind { return KindMutator }
 
 func (m *Mutator) link(l *linker) error {
-	if err := cmp.Or(require(l, "access_policy", &m.Policy), m.Selection.link(l)); err != nil {
+	if err := fault.All(
+		require(l, "access_policy", &m.Policy),
+		m.Selection.link(l),
+		fault.Invalid.If(len(m.Columns) == 0, "columns: needs at least one"),
+		fault.Among(m.Columns, func(i int) error { return fault.In(m.linkColumn(l, i), "columns[%d]", i) }),
+	); err != nil {
 		return err
-	}
-	if len(m.Columns) == 0 {
-		return fault.Invalid.New("columns: needs at least one")
-	}
-	for i := range m.Columns {
-		if err := m.Columns[i].link(l); err != nil {
-			return fault.In(err, "columns[%d]", i)
-		}
-		column := m.Columns[i].Column.To
-		if slices.ContainsFunc(m.Columns[:i], func(earlier Input) bool { return earlier.Column.To == column }) {
-			return fault.Invalid.New("columns[%d]: %s is listed twice", i, Label(column))
-		}
 	}
 	baseline, _ := Get[*Policy](l.snapshot, MutatorBaselineID)
 	m.Rules = Rules{Baseline: baseline, Own: m.Policy.To}
 	return nil
 }
 
+func (m *Mutator) linkColumn(l *linker, i int) error {
+	if err := m.Columns[i].link(l); err != nil {
+		return err
+	}
+	column := m.Columns[i].Column.To
+	listed := slices.ContainsFunc(m.Columns[:i], func(earlier Input) bool { return earlier.Column.To == column })
+	return fault.Invalid.If(listed, "%s is listed twice", Label(column))
+}
+
 func (in *Input) link(l *linker) error {
 	in.Normalizer = cmp.Or(in.Normalizer, in.Validator)
-	if err := cmp.Or(require(l, "column", &in.Column), optional(l, "normalizer", &in.Normalizer)); err != nil {
+	if err := fault.All(require(l, "column", &in.Column), optional(l, "normalizer", &in.Normalizer)); err != nil {
 		return err
 	}
 	in.Validator = in.Normalizer

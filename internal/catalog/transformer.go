@@ -82,25 +82,22 @@ func (t *Transformer) inherit(old Definition) { t.TokenTTLSeconds = old.(*Transf
 func (t *Transformer) link(l *linker) (err error) {
 	t.TagIDs, t.CompositeAsText = orEmpty(t.TagIDs), cmp.Or(t.CompositeAsText, switchedOff)
 	t.LegacyInput, t.LegacyOutput = cmp.Or(t.LegacyInput, "string"), cmp.Or(t.LegacyOutput, "string")
-	if t.Type != Passthrough && t.Type != Transform && !t.Tokenizes() {
-		return fault.Invalid.New("transform_type: must be %s, %s, %s or %s", Passthrough, Transform, TokenizeByValue, TokenizeByReference)
-	}
 	t.Params, err = readParameters(t.Parameters)
-	if err := cmp.Or(
+	settings := fault.All(
+		fault.Invalid.If(t.Type != Passthrough && t.Type != Transform && !t.Tokenizes(),
+			"transform_type: must be %s, %s, %s or %s", Passthrough, Transform, TokenizeByValue, TokenizeByReference),
 		linkType(l, "input_data_type", &t.Input, &t.LegacyInput, &t.InputConstraints.Fields),
 		linkType(l, "output_data_type", &t.Output, &t.LegacyOutput, &t.OutputConstraints.Fields),
 		fault.In(err, "parameters"),
 		fault.In(CheckTokenTTL(t.TokenTTLSeconds), "token_ttl_seconds"),
-	); err != nil {
-		return err
-	}
+	)
 	// Any other passthrough with a function runs it: SDKs default to this type,
 	// and a mask that was skipped would leak.
 	if t.Type == Passthrough && (t.IsSystem || strings.TrimSpace(t.Function) == "") {
-		return nil
+		return settings
 	}
 	t.Program, err = l.scripts.CompileTransformer(t.Function)
-	return fault.In(err, "function")
+	return fault.All(settings, fault.In(err, "function"))
 }
 
 // CheckTokenTTL checks a token's time to live.

@@ -52,18 +52,19 @@ func (u *Upstream) inherit(old Definition) { u.CORSOrigins = slices.Clone(old.(*
 
 func (u *Upstream) link(*linker) (err error) {
 	u.CORSOrigins = orEmpty(u.CORSOrigins)
-	if u.Origins, err = origins.Parse(u.CORSOrigins); err != nil {
-		return fault.In(err, "cors_origins")
-	}
+	u.Origins, err = origins.Parse(u.CORSOrigins)
 	u.Auth, u.TimeoutSeconds = cmp.Or(u.Auth, AuthRequired), cmp.Or(u.TimeoutSeconds, defaultUpstreamTimeoutSeconds)
-	switch {
-	case !upstreamName.MatchString(u.Name):
-		return fault.Invalid.New("name: goes in a path, so it can hold only letters, digits, and after the first _ . and -")
-	case u.Auth != AuthRequired && u.Auth != AuthOptional && u.Auth != AuthNone:
-		return fault.Invalid.New("auth: must be %s, %s or %s", AuthRequired, AuthOptional, AuthNone)
-	case u.TimeoutSeconds < 0 || u.TimeoutSeconds > maxUpstreamTimeoutSeconds:
-		return fault.Invalid.New("timeout_seconds: must be from 1 to %d", maxUpstreamTimeoutSeconds)
-	case u.URL == "":
+	return fault.All(
+		fault.In(err, "cors_origins"),
+		fault.Invalid.If(!upstreamName.MatchString(u.Name), "name: goes in a path, so it can hold only letters, digits, and after the first _ . and -"),
+		fault.Invalid.If(u.Auth != AuthRequired && u.Auth != AuthOptional && u.Auth != AuthNone, "auth: must be %s, %s or %s", AuthRequired, AuthOptional, AuthNone),
+		fault.Invalid.If(u.TimeoutSeconds < 0 || u.TimeoutSeconds > maxUpstreamTimeoutSeconds, "timeout_seconds: must be from 1 to %d", maxUpstreamTimeoutSeconds),
+		u.parseURL(),
+	)
+}
+
+func (u *Upstream) parseURL() (err error) {
+	if u.URL == "" {
 		return nil
 	}
 	u.Target, err = url.Parse(u.URL)

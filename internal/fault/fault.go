@@ -8,6 +8,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Kind says whose fault an error is. It is itself an error, so
@@ -78,6 +79,9 @@ func In(err error, format string, args ...any) error {
 	return fmt.Errorf("%s: %w", place, err)
 }
 
+// maxListed bounds what Each returns, since an input can hold long lists.
+const maxListed = 100
+
 // several is the faults of one input. As an error it is the first alone.
 type several []error
 
@@ -104,11 +108,30 @@ func All(errs ...error) error {
 	return all
 }
 
-// Each returns the messages of the faults that All gathered, or nil if there was only one.
+// Among is All for a check of each item of a list. It stops once it has as many faults as Each would give.
+func Among[T any](list []T, check func(i int) error) error {
+	var errs []error
+	for i := 0; i < len(list) && len(errs) < maxListed; i++ {
+		if err := check(i); err != nil {
+			errs = append(errs, err)
+		}
+	}
+	return All(errs...)
+}
+
+// If returns a fault of this kind if something is wrong, and otherwise nil. It suits the arguments of All.
+func (k Kind) If(wrong bool, format string, args ...any) error {
+	if !wrong {
+		return nil
+	}
+	return k.New(format, args...)
+}
+
+// Each returns the messages of the faults that All gathered, each once, or nil if there was only one.
 func Each(err error) (messages []string) {
 	list, _ := errors.AsType[several](err)
-	for _, each := range list {
-		if shown, ok := errors.AsType[*Error](each); ok {
+	for _, each := range list[:min(len(list), maxListed)] {
+		if shown, ok := errors.AsType[*Error](each); ok && !slices.Contains(messages, shown.Message) {
 			messages = append(messages, shown.Message)
 		}
 	}

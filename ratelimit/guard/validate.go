@@ -1,7 +1,7 @@
 package guard
 
 import (
-	"cmp"
+	"fmt"
 	"net/http"
 	"regexp"
 	"slices"
@@ -43,10 +43,34 @@ func (r *Rule) setDefaults() {
 }
 
 func (r *Rule) validate() error {
+	if err := r.validateSettings(); err != nil {
+		return fault.All(err, r.validateExpressions()) // Compile will not get as far as these.
+	}
+	return nil
+}
+
+func (r *Rule) validateExpressions() error {
+	check := func(field, source string, as role) error {
+		var c compiler
+		c.compile(field, source, as)
+		return c.err
+	}
+	return fault.All(
+		check("match", r.Match, asCondition), check("key", r.Key, asKey), check("cost", r.Cost, asCost), check("count_if", r.CountIf, asCountIf),
+		fault.Among(r.Limits[:min(len(r.Limits), maxLimits)], func(i int) error {
+			return fault.All(
+				check(fmt.Sprintf("limits[%d].calls_expression", i), r.Limits[i].CallsExpression, asNumber),
+				check(fmt.Sprintf("limits[%d].window_expression", i), r.Limits[i].WindowExpression, asNumber),
+			)
+		}),
+	)
+}
+
+func (r *Rule) validateSettings() error {
 	if r.Breaker != nil {
 		return r.validateBreaker()
 	}
-	return cmp.Or(
+	return fault.All(
 		r.validateKey(),
 		r.validateLimits(),
 		r.validateCounts(),
@@ -80,7 +104,7 @@ func (r *Rule) validateBreaker() error {
 			return fault.Invalid.New("%s: a breaker counts no calls, so put this in a guard of its own", field.name)
 		}
 	}
-	return cmp.Or(
+	return fault.All(
 		between("breaker.threshold", int64(r.Breaker.Threshold), 1, 1_000_000),
 		between("breaker.timeout_ms", r.Breaker.TimeoutMillis, 1, maxTimeoutMillis),
 	)
@@ -98,25 +122,21 @@ func (r *Rule) validateKey() error {
 	case r.Key != "":
 		return nil
 	}
-	return cmp.Or(oneOf("scope", r.Scope, Global, Tenant, User, IP), short("tenant_claim", r.TenantClaim))
+	return fault.All(oneOf("scope", r.Scope, Global, Tenant, User, IP), short("tenant_claim", r.TenantClaim))
 }
 
 func (r *Rule) validateLimits() error {
 	if len(r.Limits) == 0 || len(r.Limits) > maxLimits {
 		return fault.Invalid.New("limits: a guard needs from 1 to %d", maxLimits)
 	}
-	for i, limit := range r.Limits {
-		if err := limit.validate(); err != nil {
-			return fault.Invalid.New("limits[%d].%v", i, err)
-		}
-	}
-	return nil
+	return fault.Among(r.Limits, func(i int) error { return r.Limits[i].validate(fmt.Sprintf("limits[%d]", i)) })
 }
 
 func (r *Rule) validateCounts() error {
 	if r.Counts == "" {
 		return nil
 	}
+	var errs []error
 	distinct := r.Counts == DistinctRecords
 	for _, field := range []struct {
 		name string
@@ -131,21 +151,18 @@ func (r *Rule) validateCounts() error {
 		{"limits.window_expression", distinct && slices.ContainsFunc(r.Limits, func(l Limit) bool { return l.WindowExpression != "" })},
 	} {
 		if field.set {
-			return fault.Invalid.New("%s: leave it out of a guard that counts %.64s", field.name, r.Counts)
+			errs = append(errs, fault.Invalid.New("%s: leave it out of a guard that counts %.64s", field.name, r.Counts))
 		}
 	}
-	return oneOf("counts", r.Counts, Records, DistinctRecords)
+	return fault.All(append(errs, oneOf("counts", r.Counts, Records, DistinctRecords))...)
 }
 
-func (l Limit) validate() error {
-	window := between("window_seconds", l.WindowSeconds, 1, maxWindowSeconds)
-	switch {
-	case l.CallsExpression == "":
-		return cmp.Or(between("calls", l.Calls, 1, maxCalls), window)
-	case l.Calls != 0:
-		return fault.Invalid.New("calls: a limit has calls or calls_expression, not both")
+func (l Limit) validate(place string) error {
+	calls := fault.Invalid.If(l.Calls != 0, "%s.calls: a limit has calls or calls_expression, not both", place)
+	if l.CallsExpression == "" {
+		calls = between(place+".calls", l.Calls, 1, maxCalls)
 	}
-	return window
+	return fault.All(calls, between(place+".window_seconds", l.WindowSeconds, 1, maxWindowSeconds))
 }
 
 func (n Names) validate(field string, check func(field, name string) error) error {
@@ -156,7 +173,7 @@ func (n Names) validate(field string, check func(field, name string) error) erro
 	if same(n.RetryAfter, n.Remaining) || same(n.RetryAfter, n.Total) || same(n.Remaining, n.Total) {
 		return fault.Invalid.New("%s: each figure needs a name of its own", field)
 	}
-	return cmp.Or(
+	return fault.All(
 		check(field+".retry_after", n.RetryAfter),
 		check(field+".remaining", n.Remaining),
 		check(field+".total", n.Total),
