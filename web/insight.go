@@ -24,6 +24,7 @@ func (s *server) insightRoutes() []route {
 		on("GET /admin/observed", auth.Audit, "Tell how each resource is really used, and suggest thresholds", s.listObserved).
 			withQuery("resource", "since", "until", "window_seconds"),
 		on("GET /admin/activity", auth.Audit, "Sum up the calls over time, by subject and by resource", s.summarizeActivity).withQuery(auditFilterNames()...),
+		on("GET /admin/subjects", auth.Audit, "List everyone who called", s.listCallers).withQuery(paging.Names()...).withQuery("search", "since", "until"),
 		on("POST /admin/trace", auth.Admin, "Run an accessor, and tell why it gave what it gave", s.traceAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
 	}
 }
@@ -51,7 +52,9 @@ func (s *server) listObserved(r *request, _ none) (insight.Report, error) {
 		return insight.Report{}, fault.Invalid.New("window_seconds: must be from %d to %d", catalog.MinWindowSeconds, catalog.MaxWindowSeconds)
 	}
 	filter.Since = cmp.Or(filter.Since, time.Now().Add(-defaultObservation))
-	return insight.Observe(r.catalog, s.auditEntries(r.ctx, filter, 0, true), window)
+	resource := filter.Resource
+	filter.Resource = "" // A subject can have been limited on any.
+	return insight.Observe(r.catalog, s.auditEntries(r.ctx, filter, 0, true), resource, window)
 }
 
 func (s *server) summarizeActivity(r *request, _ none) (insight.Activity, error) {
@@ -64,5 +67,39 @@ func (s *server) summarizeActivity(r *request, _ none) (insight.Activity, error)
 	if span := filter.Until.Sub(filter.Since); span <= 0 || span > maxActivitySpan {
 		return insight.Activity{}, fault.Invalid.New("since: must be before until, by at most 100 years")
 	}
-	return insight.Summarize(s.auditEntries(r.ctx, filter, 0, true), filter.Since, filter.Until)
+	return insight.Summarize(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r), filter.Since, filter.Until)
+}
+
+type callerList struct {
+	paging.Page[*insight.Caller]
+	// Partial is set if the span held too many entries, and its oldest were not read.
+	Partial bool `json:"partial"`
+}
+
+func (s *server) listCallers(r *request, _ none) (list callerList, err error) {
+	filter, err := s.parseAuditFilter(r)
+	if err != nil {
+		return list, err
+	}
+	query, params, err := r.paging()
+	if err != nil {
+		return list, err
+	}
+	callers, partial, err := insight.Callers(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r), query.Get("search"))
+	if err != nil {
+		return list, err
+	}
+	lister := paging.Lister[*insight.Caller]{Fields: paging.FieldsOf[*insight.Caller](), Unique: []string{"subject", "issuer"}, Items: paging.Slice(callers)}
+	page, err := lister.List(r.ctx, params)
+	return callerList{page, partial}, err
+}
+
+// clientNamer checks the issuer, since an outside subject can be spelled like a client's id.
+func (s *server) clientNamer(r *request) insight.Namer {
+	return func(issuer, subject string) string {
+		if client, found := r.catalog.Client(subject); found && issuer == s.usage.OwnIssuer {
+			return client.Name
+		}
+		return ""
+	}
 }

@@ -83,7 +83,7 @@ func TestRealExchangesFitTheOpenAPIDescription(t *testing.T) {
 	toured.Call("POST /admin/issuers", st.J{"issuer": "https://pool.example.com", "audience": []string{"a", "b"}}, http.StatusCreated, "")
 	toured.Call("POST /admin/upstreams", st.J{"name": "shop"}, http.StatusCreated, "")
 	toured.Call("POST /guards/check", st.J{"upstream": "shop"}, http.StatusOK, "")
-	for _, path := range []string{"keys", "guards", "exposure", "audit", "audit/verify", "usage", "observed", "activity", "suspensions"} {
+	for _, path := range []string{"keys", "guards", "exposure", "audit", "audit/verify", "usage", "observed", "activity", "subjects", "suspensions"} {
 		toured.Call("GET /admin/"+path, nil, http.StatusOK, "")
 	}
 	toured.Call("GET /healthz", nil, http.StatusOK, "")

@@ -38,6 +38,7 @@ var routesBelowAdmin = map[string]string{
 	"GET /admin/exposure":     "audit",
 	"GET /admin/observed":     "audit",
 	"GET /admin/activity":     "audit",
+	"GET /admin/subjects":     "audit",
 	// The upstream says whether these two need a token.
 	"ANY /proxy/:name/*path": "public",
 	"ANY /guards/auth/:name": "public",

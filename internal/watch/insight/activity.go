@@ -53,6 +53,8 @@ type Step struct {
 type SubjectTally struct {
 	Subject string `json:"subject"`
 	Issuer  string `json:"issuer"`
+	// ClientName is set if the subject is a client.
+	ClientName string `json:"client_name,omitempty"`
 	Tally
 }
 
@@ -74,7 +76,7 @@ type Activity struct {
 }
 
 // Summarize reads the entries from since to until, which come newest first.
-func Summarize(entries iter.Seq2[*audit.Entry, error], since, until time.Time) (Activity, error) {
+func Summarize(entries iter.Seq2[*audit.Entry, error], name Namer, since, until time.Time) (Activity, error) {
 	activity, step := Activity{Steps: make([]Step, steps)}, until.Sub(since)/steps+1
 	for i := range activity.Steps {
 		activity.Steps[i].Time = since.Add(time.Duration(i) * step).UTC().Truncate(time.Millisecond)
@@ -88,7 +90,7 @@ func Summarize(entries iter.Seq2[*audit.Entry, error], since, until time.Time) (
 			activity.Partial = true
 			break
 		}
-		if entry.Action.ByAdmin() && len(entry.Records) == 0 && entry.Resource != audit.Tokens { // A change of definitions is no call.
+		if !isCall(entry) {
 			continue
 		}
 		who, what := SubjectTally{Subject: entry.Subject, Issuer: entry.Issuer}, entry.Resource
@@ -97,6 +99,7 @@ func Summarize(entries iter.Seq2[*audit.Entry, error], since, until time.Time) (
 		}
 		if subjects[who] == nil {
 			subjects[who] = new(who)
+			subjects[who].ClientName = name(who.Issuer, who.Subject)
 		}
 		for _, tally := range []*Tally{&activity.Total, &activity.Steps[entry.Time.Sub(since)/step].Tally, &subjects[who].Tally, &resources[what].Tally} {
 			tally.add(entry)
@@ -108,6 +111,11 @@ func Summarize(entries iter.Seq2[*audit.Entry, error], since, until time.Time) (
 		return cmp.Or(b.Allowed+b.Limited-a.Allowed-a.Limited, cmp.Compare(a.Name, b.Name))
 	})
 	return activity, nil
+}
+
+// isCall is false for a change of definitions.
+func isCall(entry *audit.Entry) bool {
+	return !entry.Action.ByAdmin() || len(entry.Records) > 0 || entry.Resource == audit.Tokens
 }
 
 func rank[K comparable, T any](tallies map[K]*T, compare func(a, b *T) int) []T {

@@ -31,13 +31,19 @@ type Observed struct {
 	Limited        int `json:"limited"`
 	WouldBeLimited int `json:"would_be_limited"`
 	Subjects       int `json:"subjects"`
+	// LeftOut counts those of the subjects that were limited or suspended. They may be
+	// thieves, so neither the spreads nor the suggestion take their calls in.
+	LeftOut int `json:"subjects_left_out"`
 
 	WindowSeconds int64 `json:"window_seconds"`
 	// CallsPerWindow has a sample for each call: how many its subject made in a window with it.
 	CallsPerWindow Spread `json:"calls_per_window"`
 	ResultsPerCall Spread `json:"results_per_call"`
-	// Suggested would have refused none of the calls that were served.
+	// Suggested would have refused none of the other subjects' calls. With no such calls it is InForce.
 	Suggested catalog.Thresholds `json:"suggested_thresholds"`
+	InForce   catalog.Thresholds `json:"thresholds_in_force"`
+	// Warning is set if Suggested allows more than InForce.
+	Warning string `json:"warning,omitempty"`
 }
 
 // Spread sums up some samples.
@@ -54,21 +60,31 @@ type Report struct {
 	Since time.Time `json:"since"`
 }
 
-// observer gathers one resource's samples.
+// observer gathers one resource's samples. They are kept for each subject, since
+// any later entry can show that it must be left out.
 type observer struct {
 	Observed
-	// later holds each subject's calls that came within a window after the one being read.
-	later          map[audit.Actor][]time.Time
+	subjects map[party]*samples
+}
+
+type samples struct {
+	// later holds the calls that came within a window after the one being read.
+	later          []time.Time
 	calls, results histogram
 	longestWalk    int
 }
 
-// Observe reads entries that come newest first. A window of 0 is each resource's own.
-func Observe(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error], windowSeconds int64) (Report, error) {
+// Observe reads entries that come newest first. It reports on those of a resource, or on
+// all if that is empty, and learns from the rest who was limited. A window of 0 is each resource's own.
+func Observe(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error], resource string, windowSeconds int64) (Report, error) {
 	report, observers, read := Report{Data: []Observed{}, Since: time.Now().UTC()}, map[ident.ID]*observer{}, 0
+	wanted, distrusted := audit.Filter{Resource: resource}.Matcher(), suspects{}
 	for entry, err := range entries {
 		if err != nil {
 			return report, err
+		}
+		if distrusted.note(entry); !wanted(entry) {
+			continue
 		}
 		if read++; read > maxEntries {
 			break
@@ -84,7 +100,7 @@ func Observe(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error],
 		observers[entry.ResourceID].add(entry)
 	}
 	for _, o := range observers {
-		report.Data = append(report.Data, o.finish())
+		report.Data = append(report.Data, o.finish(func(who party) bool { return distrusted.include(snapshot, who) }))
 	}
 	slices.SortFunc(report.Data, func(a, b Observed) int { return cmp.Or(b.Calls-a.Calls, cmp.Compare(a.Name, b.Name)) })
 	return report, nil
@@ -100,9 +116,9 @@ func newObserver(def catalog.Definition, rules *catalog.Rules, windowSeconds int
 	return &observer{
 		Observed: Observed{
 			ID: def.Info().ID, Name: def.Info().Name, Kind: def.Kind(), Policy: catalog.RefTo(source),
-			WindowSeconds: cmp.Or(windowSeconds, catalog.MaxWindowSeconds), Suggested: source.Thresholds,
+			WindowSeconds: cmp.Or(windowSeconds, catalog.MaxWindowSeconds), InForce: source.Thresholds,
 		},
-		later: map[audit.Actor][]time.Time{}, calls: histogram{}, results: histogram{},
+		subjects: map[party]*samples{},
 	}
 }
 
@@ -113,9 +129,14 @@ func (o *observer) add(entry *audit.Entry) {
 	if len(entry.Shadow) > 0 {
 		o.WouldBeLimited += entry.Count
 	}
+	own := o.subjects[partyOf(entry)]
+	if own == nil {
+		own = &samples{calls: histogram{}, results: histogram{}}
+		o.subjects[partyOf(entry)] = own
+	}
 	if entry.Action == audit.Page {
 		if entry.Outcome == audit.Allowed { // Without a result limit, only its pages tell how long a result was.
-			o.longestWalk = max(o.longestWalk, entry.Results)
+			own.longestWalk = max(own.longestWalk, entry.Results)
 		}
 		return
 	}
@@ -124,33 +145,48 @@ func (o *observer) add(entry *audit.Entry) {
 	}
 	o.Calls += entry.Count
 	if entry.Outcome == audit.Allowed {
-		o.results[entry.Results]++
+		own.results[entry.Results]++
 	}
-	subject, window := audit.Actor{Issuer: entry.Issuer, Subject: entry.Subject}, time.Duration(o.WindowSeconds)*time.Second
-	later := o.later[subject]
-	for len(later) > 0 && later[0].Sub(entry.Time) >= window {
-		later = later[1:]
+	for len(own.later) > 0 && own.later[0].Sub(entry.Time) >= time.Duration(o.WindowSeconds)*time.Second {
+		own.later = own.later[1:]
 	}
 	for range entry.Count {
-		later = append(later, entry.Time)
-		o.calls[len(later)]++
+		own.later = append(own.later, entry.Time)
+		own.calls[len(own.later)]++
 	}
-	o.later[subject] = later
 }
 
-func (o *observer) finish() Observed {
-	o.Subjects, o.CallsPerWindow, o.ResultsPerCall = len(o.later), o.calls.spread(), o.results.spread()
-	o.ResultsPerCall.Max = max(o.ResultsPerCall.Max, o.longestWalk)
-	o.Suggested.WindowSeconds = o.WindowSeconds
-	o.Suggested.MaxExecutions, o.Suggested.MaxResults = withHeadroom(o.CallsPerWindow.Max), withHeadroom(o.ResultsPerCall.Max)
+func (o *observer) finish(leaveOut func(party) bool) Observed {
+	calls, results, longestWalk := histogram{}, histogram{}, 0
+	for who, own := range o.subjects {
+		if len(own.calls) > 0 {
+			o.Subjects++
+		}
+		if !leaveOut(who) {
+			calls.add(own.calls)
+			results.add(own.results)
+			longestWalk = max(longestWalk, own.longestWalk)
+		} else if len(own.calls) > 0 {
+			o.LeftOut++
+		}
+	}
+	o.CallsPerWindow, o.ResultsPerCall = calls.spread(), results.spread()
+	o.ResultsPerCall.Max = max(o.ResultsPerCall.Max, longestWalk)
+	if o.Suggested = o.InForce; len(calls) > 0 {
+		o.Suggested = suggest(o.InForce, o.WindowSeconds, o.CallsPerWindow.Max, o.ResultsPerCall.Max)
+	}
+	o.Warning = Loosening(o.Suggested, o.InForce)
 	return o.Observed
 }
 
-// withHeadroom adds a half, rounded up.
-func withHeadroom(most int) int64 { return int64(max(1, most+(most+1)/2)) }
-
 // histogram counts the samples of each value.
 type histogram map[int]int
+
+func (h histogram) add(other histogram) {
+	for value, samples := range other {
+		h[value] += samples
+	}
+}
 
 func (h histogram) spread() (s Spread) {
 	total := 0

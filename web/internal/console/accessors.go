@@ -12,6 +12,17 @@ const exampleSelector = "{id} = ?"
 func accessorSection() section[*catalog.Accessor, *accessorPage] {
 	return section[*catalog.Accessor, *accessorPage]{
 		collection: accessors, name: "accessors", apply: applyAccessor, furnish: furnishAccessor,
+		labels: labels{
+			{"selector_config.where_clause", "selector", "Selector"},
+			{"purposes", "purpose", "Purposes"},
+			{"data_life_cycle_state", "state", "Values to read"},
+			{"columns", "", "Columns"},
+			{"columns.column", "column", "Column"},
+			{"columns.transformer", "transformer", "Transformer"},
+			{"columns.token_access_policy", "column_token_policy", "Token policy"},
+			{"access_policy", "policy", "Policy"},
+			{"token_access_policy", "token_policy", "Token policy"},
+		},
 		blank: func() *catalog.Accessor {
 			return &catalog.Accessor{Selection: catalog.Selection{Where: exampleSelector}, Columns: make([]catalog.Output, 1)}
 		},

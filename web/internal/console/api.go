@@ -18,6 +18,7 @@ func (v *visit) forward(w http.ResponseWriter, method, target string, body []byt
 	for _, hops := range v.request.Header.Values("X-Forwarded-For") {
 		request.Header.Add("X-Forwarded-For", hops)
 	}
+	request.Header.Set("Sluice-Errors", "all")
 	if v.session != "" {
 		request.Header.Set("Authorization", "Bearer "+string(v.session))
 	}
@@ -42,7 +43,9 @@ func (v *visit) call(method, target string, in, out any) (err error) {
 		err = json.Unmarshal(reply.Bytes(), out)
 	}
 	if reply.status >= http.StatusBadRequest {
-		return &refusal{reply.status, reply.message()}
+		var all struct{ Errors []string }
+		_ = json.Unmarshal(reply.Bytes(), &all) // The message is left to go by.
+		return &refusal{Status: reply.status, Message: reply.message(), Each: all.Errors}
 	}
 	return err
 }

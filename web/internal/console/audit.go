@@ -3,15 +3,43 @@ package console
 import (
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
 const auditPath = home + "/audit"
 
+var auditLabels = labels{
+	{"subject", "subject", "Subject"}, {"record", "record", "Record"}, {"outcome", "outcome", "Outcome"},
+	{"since", "since", "Since"}, {"until", "until", "Until"},
+}
+
+// entry is an audit entry, with the names of the clients in it.
+type entry struct {
+	audit.Entry
+	SubjectName string `json:"subject_name"`
+	ClientName  string `json:"client_name"`
+}
+
+// entries reads a page of the log. An entry about a client, or its suspension, holds only its id.
+func (v *visit) entries(target string, page *paging.Page[*entry]) error {
+	err := v.get(target, page)
+	for _, e := range page.Data {
+		if kind := catalog.Kind(e.Kind); kind != catalog.KindClient && kind != catalog.KindSuspension {
+			continue
+		}
+		if at := slices.IndexFunc(v.knownClients(), func(c client) bool { return c.ID == e.Name }); at >= 0 {
+			e.Name = v.clients[at].Name
+		}
+	}
+	return err
+}
+
 type auditPage struct {
-	paging.Page[*audit.Entry]
+	paging.Page[*entry]
 	Filter   url.Values
 	Outcomes []option
 	// Warning is about the subject of the filter.
@@ -42,7 +70,7 @@ func showAudit(v *visit) error {
 		page.Outcomes = append(page.Outcomes, option{string(outcome), outcomeName(outcome)})
 	}
 	target := page.filtered("/admin/audit", "starting_after", v.query.Get("starting_after"), "ending_before", v.query.Get("ending_before"))
-	v.report(v.get(target, &page.Page))
+	v.report(auditLabels.explain(v.entries(target, &page.Page)))
 	if name := v.party(); name.Subject != "" && v.problem == nil {
 		who, err := v.identify(name)
 		page.Warning = who.Warning

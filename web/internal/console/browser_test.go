@@ -77,15 +77,17 @@ func runAnAccessorUnderIt(b browser, s *site) {
 	b.follow(".primary")
 	b.wantText("#result", "Too many calls")
 
+	s.NewClient(J{"claims": J{"role": "support"}}).Read(s.idOf(sluicetest.Accessors, markup), "a@example.com").Want(http.StatusOK)
 	b.open("/console/policies/" + s.idOf(sluicetest.Policies, markup))
+	b.wantText(".observed + .observed", "Leaves out 1 subject")
 	b.click("[data-suggest=shadow]")
-	b.wantText("[data-thresholds=shadow] output", "goes past 2 calls in any 60 seconds, or reaches more than 2 records")
+	b.wantText("[data-thresholds=shadow] output", "goes past 1 call in any 60 seconds, or reaches more than 2 records")
 }
 
 func suspendASubject(b browser) {
 	b.open("/console/subjects")
 	b.fill("subject", markup)
-	b.follow(".primary")
+	b.follow("[name=open] button")
 	b.follow("[name=suspend] button")
 	b.wantText("h1", markup, "Suspended")
 	b.follow("[name=lift] button")

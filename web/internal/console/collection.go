@@ -24,6 +24,7 @@ var (
 	columns      = collection[*catalog.Column]{"/userstore/config/columns", "column"}
 	dataTypes    = collection[*catalog.DataType]{"/userstore/config/datatypes", "data_type"}
 	guards       = collection[*catalog.Guard]{"/admin/guards", ""}
+	issuers      = collection[*catalog.Issuer]{"/admin/issuers", ""}
 	mutators     = collection[*catalog.Mutator]{"/userstore/config/mutators", "mutator"}
 	policies     = collection[*catalog.Policy]{"/tokenizer/policies/access", "access_policy"}
 	purposes     = collection[*catalog.Purpose]{"/userstore/config/purposes", "purpose"}

@@ -9,6 +9,20 @@ import (
 func columnSection() section[*catalog.Column, *columnPage] {
 	return section[*catalog.Column, *columnPage]{
 		collection: columns, name: "columns", apply: applyColumn, furnish: furnishColumn,
+		labels: labels{
+			{"data_type", "data_type", "Type"},
+			{"default_value", "default_value", "Default value"},
+			{"ignore_case", "ignore_case", "Ignore letter case"},
+			{"index_type", "index_type", "Index for = and ANY"},
+			{"search_indexed", "search_indexed", "Index for LIKE and ILIKE"},
+			{"access_policy", "policy", "Policy"},
+			{"default_transformer", "transformer", "Transformer"},
+			{"default_token_access_policy", "token_policy", "Token policy"},
+			{"constraints.immutable_required", "immutable", "Immutable"},
+			{"constraints.partial_updates", "partial_updates", "Partial updates"},
+			{"constraints.unique_required", "unique", "Distinct values"},
+			{"constraints.unique_id_required", "unique_id", "Distinct ids"},
+		},
 		blank: func() *catalog.Column { return new(catalog.Column) },
 	}
 }

@@ -81,6 +81,11 @@ func (c *console) router() http.Handler {
 	mutatorSection().mount(route)
 	columnSection().mount(route)
 	guardSection().mount(route)
+	purposeSection().mount(route)
+	transformerSection().mount(route)
+	upstreamSection().mount(route)
+	issuerSection().mount(route)
+	mountClients(route)
 	route("/console/", func(*visit) error { return errNoSuchPage })
 	return router
 }

@@ -43,8 +43,8 @@ func TestARefusalKeepsWhatWasTyped(t *testing.T) {
 	s := signedIn(t)
 	email, policy := s.idOf(sluicetest.Columns, "email"), s.Policy()
 	s.post("/console/mutators/new", "name", markup, "selector", "{nothing} = ?", "policy", policy, "column", email).
-		want(http.StatusBadRequest, "selector_config.where_clause", markup, "{nothing} = ?", email+`" selected`, policy+`" selected`)
-	s.post("/console/guards/new", "name", "g", "window_seconds", "soon").want(http.StatusBadRequest, "window_seconds: must be a whole number")
+		want(http.StatusBadRequest, "<b>Selector</b>", markup, "{nothing} = ?", email+`" selected`, policy+`" selected`)
+	s.post("/console/guards/new", "name", "g", "window_seconds", "soon").want(http.StatusBadRequest, "In seconds, row 1", "must be a whole number")
 
 	s.Mutator("ALL", []string{"email"}, J{"name": "Writer", "access_policy": policy})
 	s.post("/console/policies/"+policy+"/delete").want(http.StatusConflict, `mutator "Writer"`)

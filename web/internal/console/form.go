@@ -15,12 +15,17 @@ import (
 // form reads what was posted. It only converts: what is valid is for the API to say.
 type form struct {
 	values url.Values
-	// err is the first field that could not be converted.
-	err error
+	// faults are the fields that could not be converted.
+	faults []string
 }
 
-func (f *form) reject(name, reason string) {
-	f.err = cmp.Or[error](f.err, &refusal{http.StatusBadRequest, name + ": " + reason})
+func (f *form) reject(name, reason string) { f.faults = append(f.faults, name+": "+reason) }
+
+func (f *form) err() error {
+	if f.faults == nil {
+		return nil
+	}
+	return &refusal{Status: http.StatusBadRequest, Message: f.faults[0], Each: f.faults}
 }
 
 // text undoes the CRLF that browsers send for each line break.
@@ -29,6 +34,17 @@ func (f *form) text(name string) string { return strings.ReplaceAll(f.values.Get
 func (f *form) trimmed(name string) string { return strings.TrimSpace(f.text(name)) }
 
 func (f *form) checked(name string) bool { return f.values.Has(name) }
+
+// lines reads a list with an item to a line. It is never nil, which the API would take for left out.
+func (f *form) lines(name string) []string {
+	items := []string{}
+	for line := range strings.Lines(f.text(name)) {
+		if line = strings.TrimSpace(line); line != "" {
+			items = append(items, line)
+		}
+	}
+	return items
+}
 
 // number reads an empty field as 0.
 func (f *form) number(name string) int64 {
@@ -70,7 +86,9 @@ func rows[Row any](f *form, key string, read func(*form) Row) []Row {
 			}
 		}
 		list[i] = read(&row)
-		f.err = cmp.Or(f.err, row.err)
+		for _, fault := range row.faults {
+			f.faults = append(f.faults, strings.Replace(fault, ":", "["+strconv.Itoa(i)+"]:", 1))
+		}
 	}
 	return list
 }

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"html/template"
 	"strings"
@@ -17,7 +19,7 @@ func formatFunctions() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "pathOf": pathOf, "subjectPath": subjectPath,
 		"number": number, "count": count, "seconds": seconds, "moment": moment, "capital": capital, "outcome": outcomeName,
-		"extent":       extent,
+		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },
 		"firstRecords": func(ids []ident.ID) []ident.ID { return ids[:min(len(ids), shownRecords)] },
 	}
@@ -28,6 +30,7 @@ func pathOf(kind any, id ident.ID) string {
 	section := map[string]string{
 		"accessor": "accessors", "mutator": "mutators", "column": "columns", "guard": "guards",
 		"policy": "policies", "token_policy": "policies", "template": "templates",
+		"purpose": "purposes", "transformer": "transformers", "upstream": "upstreams", "issuer": "issuers",
 	}[fmt.Sprint(kind)]
 	if section == "" || id.IsNil() {
 		return ""
@@ -55,7 +58,7 @@ func count(integer any, noun string) string {
 }
 
 // extent says how much an entry reached. One about tokens counts them, and has no records.
-func extent(entry *audit.Entry) string {
+func extent(entry *entry) string {
 	switch aboutTokens := entry.Kind == audit.Tokens.Kind; {
 	case len(entry.Records) > 0:
 		return count(len(entry.Records), "record")
@@ -82,6 +85,15 @@ func seconds(n int64) string {
 	default:
 		return fmt.Sprintf("%d s", n)
 	}
+}
+
+// indented lays JSON out for a form, in which nothing is an empty field.
+func indented(raw json.RawMessage) string {
+	var text bytes.Buffer
+	if json.Indent(&text, raw, "", "  ") != nil || text.String() == "null" || text.String() == "{}" {
+		return ""
+	}
+	return text.String()
 }
 
 func moment(t time.Time) string { return t.UTC().Format(time.DateTime) }

@@ -10,6 +10,13 @@ import (
 func mutatorSection() section[*catalog.Mutator, *mutatorPage] {
 	return section[*catalog.Mutator, *mutatorPage]{
 		collection: mutators, name: "mutators", apply: applyMutator, furnish: furnishMutator,
+		labels: labels{
+			{"selector_config.where_clause", "selector", "Selector"},
+			{"access_policy", "policy", "Policy"},
+			{"columns", "", "Columns"},
+			{"columns.column", "column", "Column"},
+			{"columns.normalizer", "normalizer", "Normalizer"},
+		},
 		blank: func() *catalog.Mutator {
 			return &catalog.Mutator{Selection: catalog.Selection{Where: exampleSelector}, Columns: make([]catalog.Input, 1)}
 		},

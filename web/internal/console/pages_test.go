@@ -28,7 +28,7 @@ func TestEveryLinkedPageRendersUnderThePolicy(t *testing.T) {
 	caller.Read(accessor, markup).Want(http.StatusOK)
 
 	s.get("/console").want(http.StatusOK, "2 allowed and 1 limited", caller.ID, "Unbounded", "use a policy that sets max_executions")
-	s.get("/console/policies/"+policy).want(http.StatusOK, "1 call by 1 subject, 1 limited", "Copy to shadow", "All of")
+	s.get("/console/policies/"+policy).want(http.StatusOK, "1 call by 1 subject, 1 limited", "Leaves out 1 subject", "All of")
 	s.get("/console/subjects?subject="+caller.ID).want(http.StatusOK, "1 of 1", "Too many calls")
 
 	links, inline := regexp.MustCompile(`(?:href|src)="([^"#]+)"`), regexp.MustCompile(`<style|<script>|\s(style|on\w+)="`)
@@ -80,7 +80,7 @@ func TestTheAuditLogIsFilteredPagedAndExported(t *testing.T) {
 		t.Errorf("got the export %v: %s", export.header, export.body)
 	}
 	s.get("/console/audit?outcome=denied").want(http.StatusOK, "No entries match")
-	s.get("/console/audit?since=yesterday").want(http.StatusBadRequest, "since: must be a time", `value="yesterday"`)
+	s.get("/console/audit?since=yesterday").want(http.StatusBadRequest, "<b>Since</b>", "must be a time", `value="yesterday"`)
 }
 
 func TestASubjectIsSuspendedLiftedAndReset(t *testing.T) {
@@ -112,7 +112,7 @@ func TestARunTellsWhy(t *testing.T) {
 
 	s.get(run).want(http.StatusOK, "{name} = ANY(?)</span>", "By the index on")
 	s.post(run, call[:2]...).want(http.StatusOK, "<strong>Desk</strong> denied 1 record")
-	s.post(run, "value1", "[]", "claims", "{role").want(http.StatusBadRequest, "claims: is not JSON", "{role")
+	s.post(run, "value1", "[]", "claims", "{role").want(http.StatusBadRequest, "is not JSON", "{role")
 	first := s.post(run, call...).want(http.StatusOK, markup)
 	cursor := regexp.MustCompile(`name="starting_after" value="([^"]+)"`).FindStringSubmatch(first.body)[1]
 	s.post(run, append(call, "starting_after", html.UnescapeString(cursor))...).want(http.StatusOK, "a@example.com", "Previous")

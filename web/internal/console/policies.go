@@ -19,6 +19,23 @@ const (
 func policySection() section[*catalog.Policy, *policyPage] {
 	return section[*catalog.Policy, *policyPage]{
 		collection: policies, name: "policies", apply: applyPolicy, furnish: furnishPolicy,
+		labels: labels{
+			{"thresholds.max_executions", "calls", "Most calls"},
+			{"thresholds.max_execution_duration_seconds", "window", "In seconds"},
+			{"thresholds.max_results_per_execution", "records", "Records a call"},
+			{"shadow_thresholds.max_executions", "shadow_calls", "Most calls, in shadow"},
+			{"shadow_thresholds.max_execution_duration_seconds", "shadow_window", "In seconds, in shadow"},
+			{"shadow_thresholds.max_results_per_execution", "shadow_records", "Records a call, in shadow"},
+			{"lockout", "after_refusals", "Lockout"},
+			{"lockout.after_refusals", "after_refusals", "After refusals"},
+			{"lockout.within_seconds", "within_seconds", "Within seconds"},
+			{"lockout.suspend_seconds", "suspend_seconds", "Suspend for seconds"},
+			{"policy_type", "policy_type", "Allow a record when"},
+			{"components", "", "Composition"},
+			{"components.template", "component", "Template or policy"},
+			{"components.policy", "component", "Template or policy"},
+			{"components.template_parameters", "parameters", "Parameters, as JSON"},
+		},
 		blank: func() *catalog.Policy {
 			return &catalog.Policy{Type: catalog.And, Components: make([]catalog.Component, 1)}
 		},
@@ -86,13 +103,30 @@ func (p *policyPage) observe(v *visit) error {
 	return err
 }
 
-// Suggested leaves room for every resource that was observed, since one set of thresholds binds them all.
-func (p *policyPage) Suggested() (t catalog.Thresholds) {
+// suggestion is one set of thresholds for all the resources that were observed.
+type suggestion struct {
+	catalog.Thresholds
+	// Warning is set if it is looser than a limit in force.
+	Warning string
+}
+
+// Suggested leaves room for every resource, since one set of thresholds binds them
+// all. It is nil if every subject was left out.
+func (p *policyPage) Suggested() *suggestion {
+	var s suggestion
 	for _, o := range p.Observed {
-		t.MaxExecutions, t.MaxResults = max(t.MaxExecutions, o.Suggested.MaxExecutions), max(t.MaxResults, o.Suggested.MaxResults)
-		t.WindowSeconds = min(cmp.Or(t.WindowSeconds, o.WindowSeconds), o.WindowSeconds)
+		if o.Subjects > o.LeftOut {
+			s.MaxExecutions, s.MaxResults = max(s.MaxExecutions, o.Suggested.MaxExecutions), max(s.MaxResults, o.Suggested.MaxResults)
+			s.WindowSeconds = min(cmp.Or(s.WindowSeconds, o.WindowSeconds), o.WindowSeconds)
+		}
 	}
-	return t
+	if !s.Limits() {
+		return nil
+	}
+	for _, o := range p.Observed {
+		s.Warning = cmp.Or(s.Warning, insight.Loosening(s.Thresholds, o.InForce))
+	}
+	return &s
 }
 
 // Baseline reports whether the policy is part of every accessor's, or every mutator's.

@@ -20,6 +20,8 @@ type screen struct {
 	// Section is the part of the console that the page belongs to.
 	Section string
 	Session session
+	// Admin names who is signed in.
+	Admin   string
 	Notice  string
 	Problem *refusal
 	Page    any
@@ -44,7 +46,7 @@ func (v *visit) render(page any, names ...string) error {
 	}
 	section, _, _ := strings.Cut(strings.Trim(strings.TrimPrefix(v.request.URL.Path, home), "/"), "/")
 	var html bytes.Buffer
-	if err := parsed.Execute(&html, screen{section, v.session, notices[v.query.Get("done")], v.problem, page}); err != nil {
+	if err := parsed.Execute(&html, screen{section, v.session, v.adminName(), notices[v.query.Get("done")], v.problem, page}); err != nil {
 		return err
 	}
 	v.writer.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -48,6 +48,8 @@ func (t *trace) DeniedRecords() (records int) {
 	return records
 }
 
+var runLabels = labels{{"claims", "claims", "Claims, as JSON"}, {"context", "context", "Context, as JSON"}, {"limit", "limit", "Page size"}}
+
 type runPage struct {
 	Accessor *catalog.Accessor
 	// Values has a field for each placeholder of the selector.
@@ -76,7 +78,7 @@ func runAccessor(v *visit) error {
 		request.SelectorValues = append(request.SelectorValues, selectorValue(&v.form, name))
 	}
 	if v.posted() {
-		v.report(page.run(v, request))
+		v.report(runLabels.explain(page.run(v, request)))
 	}
 	if page.Trace == nil {
 		request.SelectorValues = nil // They are missing or wrong, and the plan can be told without them.
@@ -93,8 +95,8 @@ func (p *runPage) run(v *visit, request accessor.Request) error {
 		Context json.RawMessage `json:"context"`
 		Claims  json.RawMessage `json:"claims"`
 	}{request, v.form.json("context"), v.form.json("claims")}
-	if v.form.err != nil {
-		return v.form.err
+	if err := v.form.err(); err != nil {
+		return err
 	}
 	query := []string{"limit", p.PageSize}
 	for _, name := range []string{"sort_key", "sort_order", "starting_after", "ending_before"} {

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"net/url"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 )
@@ -17,7 +19,8 @@ type section[T catalog.Definition, Page any] struct {
 	// blank is what the editor of a new definition starts from.
 	blank func() T
 	// apply lays a form over a definition, and leaves alone what the form does not show.
-	apply func(*form, T)
+	apply  func(*form, T)
+	labels labels
 	// furnish gathers what the editor shows around the definition.
 	furnish func(*visit, editor[T]) (Page, error)
 }
@@ -36,6 +39,8 @@ type editor[T catalog.Definition] struct {
 	Base     int64
 	Versions []T
 	ListPath string
+	// Typed is the form as it was posted, for a text that Def cannot hold.
+	Typed url.Values
 }
 
 // New reports whether the definition has yet to be created.
@@ -72,6 +77,9 @@ func (s section[T, Page]) showList(v *visit) error {
 	return v.render(page, "list", s.name)
 }
 
+// bare is the furnish of an editor that shows nothing around its definition.
+func bare[T catalog.Definition](_ *visit, e editor[T]) (editor[T], error) { return e, nil }
+
 // editing opens an editor on the definition that the path names.
 func (s section[T, Page]) editing(handle func(*visit, editor[T]) error) handler {
 	return func(v *visit) error {
@@ -85,7 +93,7 @@ func (s section[T, Page]) editing(handle func(*visit, editor[T]) error) handler 
 				return err
 			}
 		}
-		return handle(v, editor[T]{Def: saved, Saved: saved, Base: int64(saved.Info().Version), ListPath: s.listPath()})
+		return handle(v, editor[T]{Def: saved, Saved: saved, Base: int64(saved.Info().Version), ListPath: s.listPath(), Typed: v.form.values})
 	}
 }
 
@@ -117,12 +125,12 @@ func (s section[T, Page]) submit(v *visit, e editor[T]) (err error) {
 		e.Base = base
 		return s.showEditor(v, e)
 	}
-	if err = cmp.Or(v.form.err, e.checkUnchangedSince(base)); err == nil {
+	if err = cmp.Or(v.form.err(), e.checkUnchangedSince(base)); err == nil {
 		if err = s.saveAndShow(v, e.Def, "saved"); err == nil {
 			return nil
 		}
 	}
-	v.report(err)
+	v.report(slices.Concat(commonLabels, s.labels).explain(err))
 	return s.showEditor(v, e)
 }
 
@@ -131,7 +139,7 @@ func (e editor[T]) checkUnchangedSince(base int64) error {
 	if base == e.Base {
 		return nil
 	}
-	return &refusal{http.StatusConflict, fmt.Sprintf("This %s was changed after you opened it. Save again to replace that change with yours.", e.Saved.Kind())}
+	return refuse(http.StatusConflict, fmt.Sprintf("This %s was changed after you opened it. Save again to replace that change with yours.", e.Saved.Kind()))
 }
 
 func (s section[T, Page]) saveAndShow(v *visit, def T, done string) error {
@@ -145,7 +153,7 @@ func (s section[T, Page]) saveAndShow(v *visit, def T, done string) error {
 // restore saves an old version as the newest, so that the history stays whole.
 func (s section[T, Page]) restore(v *visit, e editor[T]) error {
 	old, err := s.readVersion(v, e.Saved.Info().ID, v.form.number("version"))
-	if err = cmp.Or(v.form.err, err); err == nil {
+	if err = cmp.Or(v.form.err(), err); err == nil {
 		if err = s.saveAndShow(v, old, "restored"); err == nil {
 			return nil
 		}

@@ -62,7 +62,7 @@ func (v *visit) setCookie(token session, maxAge int) {
 
 func (v *visit) checkCSRF() error {
 	if v.posted() && !hmac.Equal([]byte(v.form.text("csrf")), []byte(v.cookie().CSRF())) {
-		return &refusal{http.StatusForbidden, "This form is not from your current sign-in. Go back, reload the page and try again."}
+		return refuse(http.StatusForbidden, "This form is not from your current sign-in. Go back, reload the page and try again.")
 	}
 	return nil
 }
@@ -109,14 +109,14 @@ func signIn(v *visit) error {
 	credentials := map[string]string{"grant_type": "client_credentials", "client_id": v.form.text("id"), "client_secret": v.form.text("secret")}
 	err := v.post("/oidc/token", credentials, &grant)
 	if len(grant.Token) > maxTokenBytes {
-		err = &refusal{http.StatusBadRequest, "This client has too many claims for its token to fit in a cookie."}
+		err = refuse(http.StatusBadRequest, "This client has too many claims for its token to fit in a cookie.")
 	}
 	if err == nil {
 		err = v.assume(grant.Token)
 	}
 	if err != nil {
 		if v.report(err); v.problem.Status == http.StatusForbidden {
-			v.problem = &refusal{http.StatusForbidden, "The console is for clients that have the scope admin, and are not suspended."}
+			v.problem = refuse(http.StatusForbidden, "The console is for clients that have the scope admin, and are not suspended.")
 		}
 		return showSignIn(v)
 	}

@@ -47,6 +47,11 @@ func (v *visit) identify(name party) (who profile, err error) {
 type suspension struct {
 	catalog.Suspension
 	recognition
+	// The rest is a lockout's. Until is zero if it lasts until it is lifted.
+	Automatic bool                         `json:"automatic"`
+	Until     catalog.Time                 `json:"until"`
+	Silent    bool                         `json:"silent"`
+	Policy    catalog.Ref[*catalog.Policy] `json:"policy"`
 }
 
 func (p party) isUnder(s *suspension) bool {
@@ -62,20 +67,14 @@ type counter struct {
 	ResetSeconds  int64 `json:"reset_seconds"`
 }
 
-type subjectsPage struct {
+type subjectPage struct {
 	Activity    activity
 	Suspensions []*suspension
-	// Sought is what was typed, if it led to no one subject.
-	Sought party
-}
-
-type subjectPage struct {
-	subjectsPage
 	profile
 	// Strays are suspensions of the very name that led to this client. They do not stop it.
 	Strays   []*suspension
 	Counters []counter
-	Latest   paging.Page[*audit.Entry]
+	Latest   paging.Page[*entry]
 	// Reason is what was typed for a suspension that was refused.
 	Reason string
 }
@@ -86,8 +85,9 @@ func (p subjectPage) ActionPath(action string) string {
 }
 
 // ShutOut reports whether a suspension covers the whole party, and not just one of its issuers.
+// A lockout does not count: it can end by itself.
 func (p subjectPage) ShutOut() bool {
-	return slices.ContainsFunc(p.Suspensions, func(s *suspension) bool { return s.Issuer == "" || p.Issuer != "" })
+	return slices.ContainsFunc(p.Suspensions, func(s *suspension) bool { return !s.Automatic && (s.Issuer == "" || p.Issuer != "") })
 }
 
 func showSubjects(v *visit) (err error) {
@@ -98,15 +98,15 @@ func showSubjects(v *visit) (err error) {
 		v.report(err)
 	}
 	who := page.party
+	if who.Subject == "" {
+		return showCallers(v, name)
+	}
 	if err := page.Activity.load(v, subjectsPath, who); err != nil {
 		return err
 	}
 	all, err := suspensionsNamed(v, who.Subject)
 	if err != nil {
 		return err
-	}
-	if who.Subject == "" {
-		return v.render(subjectsPage{page.Activity, all, name}, "subjects")
 	}
 	page.Suspensions = slices.DeleteFunc(all, func(s *suspension) bool { return !who.isUnder(s) })
 	if name.Subject != who.Subject {
@@ -117,7 +117,7 @@ func showSubjects(v *visit) (err error) {
 	}
 	// Counters can be out of reach just when a subject must be suspended.
 	page.Counters, err = everyPage[counter](v, "/admin/usage", "subject", who.Subject, "issuer", who.Issuer)
-	v.report(cmp.Or(err, v.get(link("/admin/audit", "subject", who.Subject, "issuer", who.Issuer, "limit", "10"), &page.Latest)))
+	v.report(cmp.Or(err, v.entries(link("/admin/audit", "subject", who.Subject, "issuer", who.Issuer, "limit", "10"), &page.Latest)))
 	return v.render(page, "subject")
 }
 

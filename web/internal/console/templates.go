@@ -26,6 +26,10 @@ const (
 func templateSection() section[*catalog.Template, *templatePage] {
 	return section[*catalog.Template, *templatePage]{
 		collection: templates, name: "templates", furnish: furnishTemplate,
+		labels: labels{
+			{"language", "language", "Language"},
+			{"function", "function", "Source"},
+		},
 		blank: func() *catalog.Template {
 			return &catalog.Template{Language: script.JavaScript, Function: exampleFunction}
 		},
@@ -45,7 +49,12 @@ type templatePage struct {
 
 type verdict struct {
 	Allowed bool `json:"allowed"`
-	Debug   struct {
+	trialOutcome
+}
+
+// trialOutcome is what the tests of all scripts give.
+type trialOutcome struct {
+	Debug struct {
 		Console string `json:"console"`
 	} `json:"debug"`
 	Failure error `json:"-"`
@@ -93,7 +102,7 @@ func tryTemplate(v *visit, t *catalog.Template) *verdict {
 		Context    json.RawMessage   `json:"context"`
 		Parameters string            `json:"params"`
 	}{tried, v.form.json("context"), v.form.trimmed("params")}
-	result := &verdict{Failure: v.form.err}
+	result := &verdict{trialOutcome: trialOutcome{Failure: v.form.err()}}
 	if result.Failure == nil {
 		result.Failure = v.post(templates.path+"/actions/test", trial, result)
 	}

@@ -27,6 +27,25 @@ func usersOfPolicy(v *visit, id ident.ID, allPolicies []*catalog.Policy) ([]cata
 	), err
 }
 
+// usersOfTransformer returns the definitions that name a transformer.
+func usersOfTransformer(v *visit, id ident.ID) ([]catalog.Definition, error) {
+	var (
+		allAccessors []*catalog.Accessor
+		allMutators  []*catalog.Mutator
+		allColumns   []*catalog.Column
+	)
+	err := cmp.Or(accessors.list(v, &allAccessors), mutators.list(v, &allMutators), columns.list(v, &allColumns))
+	return slices.Concat(
+		those(allAccessors, func(a *catalog.Accessor) bool {
+			return slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return o.Transformer.ID == id })
+		}),
+		those(allMutators, func(m *catalog.Mutator) bool {
+			return slices.ContainsFunc(m.Columns, func(in catalog.Input) bool { return in.Normalizer.ID == id })
+		}),
+		those(allColumns, func(c *catalog.Column) bool { return c.Transformer.ID == id }),
+	), err
+}
+
 // composedOf returns the policies that have such a component.
 func composedOf(all []*catalog.Policy, matches func(catalog.Component) bool) []catalog.Definition {
 	return those(all, func(p *catalog.Policy) bool { return slices.ContainsFunc(p.Components, matches) })

@@ -18,37 +18,51 @@ type visit struct {
 	session session
 	// problem is shown above the page, and gives it its status.
 	problem *refusal
+	// clients is read at most once, and only by a page that names some.
+	clients []client
 }
 
 // refusal is a failure in words for the admin, which are mostly the API's own.
 type refusal struct {
 	Status  int
 	Message string
+	// Each is every fault, if there are several, and Faults the same by a form's labels.
+	Each   []string
+	Faults []fieldFault
+}
+
+func refuse(status int, message string) *refusal { return &refusal{Status: status, Message: message} }
+
+func (r *refusal) messages() []string {
+	if len(r.Each) == 0 {
+		return []string{r.Message}
+	}
+	return r.Each
 }
 
 func (r *refusal) Error() string { return r.Message }
 
-var errNoSuchPage = &refusal{http.StatusNotFound, "There is no such page."}
+var errNoSuchPage = refuse(http.StatusNotFound, "There is no such page.")
 
 func asRefusal(err error) *refusal {
 	if refused, ok := errors.AsType[*refusal](err); ok {
 		return refused
 	}
-	return &refusal{http.StatusInternalServerError, err.Error()}
+	return refuse(http.StatusInternalServerError, err.Error())
 }
 
 // admit refuses what the admin's own browsing would not send, and reads the form.
 func (v *visit) admit() error {
 	// The console's script fetches nothing, so a fetch is by some other page of this origin.
 	if mode := v.request.Header.Get("Sec-Fetch-Mode"); mode != "" && mode != "navigate" {
-		return &refusal{http.StatusForbidden, "The console's pages cannot be fetched by scripts. Use the API."}
+		return refuse(http.StatusForbidden, "The console's pages cannot be fetched by scripts. Use the API.")
 	}
 	if v.origins.Check(v.request) != nil {
-		return &refusal{http.StatusForbidden, "This form was sent from another site."}
+		return refuse(http.StatusForbidden, "This form was sent from another site.")
 	}
 	v.request.Body = http.MaxBytesReader(v.writer, v.request.Body, maxFormBytes)
 	if v.request.ParseForm() != nil {
-		return &refusal{http.StatusBadRequest, "The request is malformed, or is larger than 1 MiB."}
+		return refuse(http.StatusBadRequest, "The request is malformed, or is larger than 1 MiB.")
 	}
 	v.form.values = v.request.PostForm
 	return nil

@@ -97,6 +97,43 @@ function editRows(button) {
   }
 }
 
+/**
+ * Repeats a fault beside its control, and links the two.
+ * @param {HTMLLIElement} item
+ */
+function markFault(item) {
+  const control = document.getElementsByName(item.dataset.field)[Number(item.dataset.index)];
+  const place = control?.closest(".ticks") ?? control?.closest(".check")?.querySelector("span") ?? control?.closest(".field");
+  if (!place) return;
+  const text = item.querySelector("span").textContent;
+  place.append(Object.assign(document.createElement("small"), { className: "fault", textContent: text[0].toUpperCase() + text.slice(1) }));
+  control.setAttribute("aria-invalid", "true");
+  control.closest("details")?.setAttribute("open", "");
+
+  const label = item.querySelector("b");
+  const link = Object.assign(document.createElement("a"), { href: "#", textContent: label.textContent });
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    control.focus();
+  });
+  label.replaceWith(link);
+}
+
+/**
+ * Selects the text too, since a page over plain HTTP has no clipboard.
+ * @param {HTMLButtonElement} button
+ */
+function copyText(button) {
+  const source = document.getElementById(button.dataset.copy);
+  getSelection().selectAllChildren(source);
+  navigator.clipboard?.writeText(source.textContent).then(() => (button.textContent = "Copied"), () => {});
+}
+
+for (const item of document.querySelectorAll(".faults [data-field]")) markFault(item);
+
+// A reload must not send the form again, which would make another secret.
+for (const link of document.querySelectorAll("#after-secret")) history.replaceState(null, "", link.href);
+
 for (const form of document.querySelectorAll("#sign-in")) {
   fillSignIn(form);
   addEventListener("hashchange", () => fillSignIn(form));
@@ -111,5 +148,6 @@ for (const fields of document.querySelectorAll("[data-thresholds]")) {
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (button?.dataset.row) editRows(button);
+  if (button?.dataset.copy) copyText(button);
   if (button?.dataset.suggest) copySuggestion(button);
 });
