@@ -20,13 +20,14 @@ func (s *server) authenticate(r *request) (err error) {
 	if !offered || token == "" {
 		return errNoBearer
 	}
-	if r.bearer, err = s.Authenticator.Verify(r.ctx, r.catalog.Trust, token); err != nil {
+	at := time.Now()
+	if r.bearer, err = s.Authenticator.VerifyAt(r.ctx, r.catalog.Trust, token, at); err != nil {
 		return err
 	}
 	if err := r.actAs(r.bearer); err != nil {
 		return err
 	}
-	r.proof.bearer, r.proof.scope, r.proof.under, r.proof.at = token, r.route.scope, r.catalog, time.Now()
+	r.proof.bearer, r.proof.scope, r.proof.under, r.proof.at = token, r.route.scope, r.catalog, at
 	return checkScope(r.bearer, r.route.scope)
 }
 

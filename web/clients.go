@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"encoding/json"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -23,17 +24,23 @@ type clientUpdate struct {
 	clientSettings
 	ClientID string       `json:"client_id"`
 	Created  catalog.Time `json:"created"`
+	Rotated  catalog.Time `json:"rotated,omitzero"`
+	// GraceEnds is set while an old secret still works.
+	GraceEnds catalog.Time `json:"grace_ends,omitzero"`
 }
 
 // shownClient is a client without its secret's hash.
 type shownClient struct {
 	clientUpdate
-	// ClientSecret is shown once, when the client is created.
+	// ClientSecret is shown once, when the client is created or its secret is rotated.
 	ClientSecret string `json:"client_secret,omitempty"`
 }
 
 func show(client *catalog.Client) shownClient {
-	return shownClient{clientUpdate: clientUpdate{clientSettings{client.Name, client.Scopes, client.Claims}, client.ClientID, client.Created}}
+	return shownClient{clientUpdate: clientUpdate{
+		clientSettings: clientSettings{client.Name, client.Scopes, client.Claims}, ClientID: client.ClientID, Created: client.Created,
+		Rotated: catalog.Time{Time: client.Rotated}, GraceEnds: catalog.Time{Time: client.GraceEnds()},
+	}}
 }
 
 func (s *server) clientRoutes() []route {
@@ -43,6 +50,7 @@ func (s *server) clientRoutes() []route {
 		on("GET /admin/clients/:client_id", auth.Admin, "Read one client", readClient),
 		on("PUT /admin/clients/:client_id", auth.Admin, "Change a client's name, scopes and claims", s.updateClient),
 		on("DELETE /admin/clients/:client_id", auth.Admin, "Delete a client, and end its tokens", s.deleteClient),
+		on("POST /admin/clients/:client_id/actions/rotate", auth.Admin, "Give a client a new secret, and show it once", s.rotateSecret),
 	}
 }
 
@@ -100,7 +108,7 @@ func (s *server) updateClient(r *request, in clientUpdate) (shownClient, error) 
 			return fault.Invalid.New("client_id: differs from the id in the path")
 		}
 		next = in.define(old.ClientID, old.SecretHash)
-		next.Name = cmp.Or(next.Name, old.Name)
+		next.Name, next.Rotation = cmp.Or(next.Name, old.Name), old.Rotation
 		if next.Claims == nil {
 			next.Claims = old.Claims
 		}
@@ -112,6 +120,33 @@ func (s *server) updateClient(r *request, in clientUpdate) (shownClient, error) 
 		return shownClient{}, err
 	}
 	return show(next), nil
+}
+
+type secretRotation struct {
+	// GraceSeconds is how long the old secret and its tokens still work.
+	GraceSeconds int64 `json:"grace_seconds"`
+}
+
+func (secretRotation) optional() {}
+
+func (s *server) rotateSecret(r *request, in secretRotation) (shownClient, error) {
+	if most := int64(auth.MaxGrace / time.Second); in.GraceSeconds < 0 || in.GraceSeconds > most {
+		return shownClient{}, fault.Invalid.New("grace_seconds: must be from 0 to %d", most)
+	}
+	secret := auth.NewSecret()
+	var next *catalog.Client
+	if err := s.edit(r, func(draft *catalog.Draft) error {
+		old, err := clientInPath(r, draft.Base)
+		if err == nil {
+			next, err = draft.RotateSecret(old, auth.HashSecret(secret), time.Duration(in.GraceSeconds)*time.Second)
+		}
+		return err
+	}); err != nil {
+		return shownClient{}, err
+	}
+	shown := show(next)
+	shown.ClientSecret = secret
+	return shown, nil
 }
 
 func (s *server) deleteClient(r *request, _ none) (none, error) {

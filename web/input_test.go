@@ -145,7 +145,9 @@ func TestEveryRouteRefusesAMalformedBody(t *testing.T) {
 			{open + "\"\xff\"" + shut, "UTF-8"},
 			{strings.Repeat(open, 1000), "depth of 64"},
 		} {
-			s.Admin.Do(route.Method, route.Path, test.body).Want(http.StatusBadRequest, test.reason)
+			if route.NeedsBody || strings.TrimSpace(test.body) != "" {
+				s.Admin.Do(route.Method, route.Path, test.body).Want(http.StatusBadRequest, test.reason)
+			}
 		}
 	}
 }

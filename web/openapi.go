@@ -134,7 +134,7 @@ func (d *describer) operation(rt route) object {
 	case rt.in == reflect.TypeFor[rawBody]():
 		operation["requestBody"] = object{"required": true, "content": content("text/plain", text)}
 	case rt.own():
-		operation["requestBody"] = object{"required": true, "content": content(jsonMediaType, d.schema(rt.in, schema.StrictInput))}
+		operation["requestBody"] = object{"required": rt.needsBody(), "content": content(jsonMediaType, d.schema(rt.in, schema.StrictInput))}
 	default:
 		operation["requestBody"] = object{"required": true, "content": content(jsonMediaType, d.schema(rt.in, schema.Input))}
 	}

@@ -59,6 +59,9 @@ type request struct {
 	status int
 }
 
+// optionalBody is a request's body that can be left out, for its defaults.
+type optionalBody interface{ optional() }
+
 // decodeBody reads JSON whatever the Content-Type says: some clients send text/plain.
 func (r *request) decodeBody(into any) error {
 	body, err := r.body()
@@ -70,6 +73,9 @@ func (r *request) decodeBody(into any) error {
 		return nil
 	}
 	if body = trimBody(body); len(body) == 0 {
+		if !r.route.needsBody() {
+			return nil
+		}
 		return fault.Invalid.New("the request needs a body, in JSON")
 	}
 	if err := checkShape(body, r.route.in); err != nil {

@@ -22,7 +22,8 @@ type proof struct {
 	// upstream is set for a proxied call.
 	upstream *catalog.Upstream
 	under    *catalog.Snapshot
-	at       time.Time
+	// at is from just before the tokens were verified.
+	at time.Time
 }
 
 // recheck returns an error if what let a request in has been revoked since. A
@@ -30,7 +31,7 @@ type proof struct {
 // can be called from any goroutine.
 func (s *server) recheck(ctx context.Context, p proof) error {
 	now := s.Catalog.Snapshot()
-	if now == p.under {
+	if now == p.under && !now.Trust.GraceEndedSince(p.at) {
 		return nil
 	}
 	if p.upstream != nil {

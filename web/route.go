@@ -127,6 +127,8 @@ func (rt route) withQuery(names ...string) route {
 	return rt
 }
 
+func (rt route) needsBody() bool { return !rt.in.Implements(reflect.TypeFor[optionalBody]()) }
+
 // own reports whether the route is Sluice's own, and so refuses unknown fields.
 // The others ignore them, as their clients expect.
 func (rt route) own() bool {

@@ -22,11 +22,12 @@ const narrowedMark = " narrowed"
 // Client is a program that signs in with an id and a secret.
 type Client struct {
 	ID string
-	// Generation tells apart clients that have had the same ID. Changing it
-	// ends every token issued so far.
+	// Generation tells apart the clients, and the secrets, that have had the same ID.
+	// Changing it ends every token issued so far, but for those of OldSecrets.
 	Generation string
 	// SecretHash comes from [HashSecret].
 	SecretHash string
+	OldSecrets []OldSecret
 	Scopes     Scopes
 	// Claims are copied into the client's tokens, for policies to read.
 	Claims map[string]json.RawMessage

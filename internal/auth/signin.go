@@ -24,7 +24,8 @@ type Grant struct {
 // of Sluice's scopes, it holds no others. An unknown id and a wrong secret give the
 // same error, so ids cannot be probed.
 func (a *Authenticator) SignIn(trust *Trust, clientID, secret string, scope ...string) (Grant, error) {
-	client, known := trust.clientWith(clientID, secret)
+	now := time.Now()
+	client, life, known := a.clientWith(trust, clientID, secret, now)
 	if !known {
 		return Grant{}, fault.Unauthenticated.New("unknown client id or wrong secret")
 	}
@@ -38,36 +39,51 @@ func (a *Authenticator) SignIn(trust *Trust, clientID, secret string, scope ...s
 	if signingKey == nil {
 		return Grant{}, fault.Unavailable.New("the signing key is being replaced")
 	}
-	token := jwt.NewWithClaims(jwt.SigningMethodHS256, a.claimsFor(client, time.Now()))
+	token := jwt.NewWithClaims(jwt.SigningMethodHS256, a.claimsFor(client, now, life))
 	token.Header["kid"] = keyID
 	signed, err := token.SignedString(signingKey)
 	if err != nil {
 		return Grant{}, fmt.Errorf("signing a token: %w", err)
 	}
-	return Grant{AccessToken: signed, ExpiresIn: a.tokenTTL, Scope: client.Scopes.join(" ")}, nil
+	return Grant{AccessToken: signed, ExpiresIn: life, Scope: client.Scopes.join(" ")}, nil
 }
 
-// clientWith overlooks a line's end, on either side. Format 1 stored the one that a variable had.
-func (t *Trust) clientWith(id, secret string) (client Client, found bool) {
-	spellings := func(text string) []string {
-		bare := strings.TrimRight(text, "\r\n")
-		return []string{text, bare, bare + "\n", bare + "\r\n", bare + "\r"}
-	}
+// spellings overlooks a line's end, on either side. Format 1 stored the one that a variable had.
+func spellings(text string) []string {
+	bare := strings.TrimRight(text, "\r\n")
+	return []string{text, bare, bare + "\n", bare + "\r\n", bare + "\r"}
+}
+
+// clientWith returns the client, in the generation that the secret belongs to, and
+// how long a token may live: one from an old secret ends with its grace.
+func (a *Authenticator) clientWith(trust *Trust, id, secret string, now time.Time) (client Client, life time.Duration, found bool) {
 	for _, id := range spellings(id) {
-		if client, found = t.clients[id]; found {
+		if client, found = trust.clients[id]; found {
 			break
 		}
 	}
-	return client, slices.ContainsFunc(spellings(secret), func(secret string) bool { return secretMatches(secret, client.SecretHash) }) && found
+	matches := func(hash string) bool {
+		return slices.ContainsFunc(spellings(secret), func(secret string) bool { return secretMatches(secret, hash) })
+	}
+	if matches(client.SecretHash) {
+		return client, a.tokenTTL, found
+	}
+	for _, old := range client.OldSecrets {
+		if now.Before(old.Until) && matches(old.Hash) {
+			client.Generation = old.Generation
+			return client, min(a.tokenTTL, old.Until.Sub(now)), true
+		}
+	}
+	return Client{}, 0, false
 }
 
-func (a *Authenticator) claimsFor(client Client, now time.Time) jwt.MapClaims {
+func (a *Authenticator) claimsFor(client Client, now time.Time, life time.Duration) jwt.MapClaims {
 	claims := jwt.MapClaims{
 		"iss":           a.issuer,
 		"aud":           []string{a.issuer},
 		"sub":           client.ID,
 		"iat":           now.Unix(),
-		"exp":           now.Add(a.tokenTTL).Unix(),
+		"exp":           now.Add(life).Unix(),
 		"jti":           rand.Text(),
 		"client_id":     client.ID,
 		"scope":         client.Scopes.join(" "), // It binds only a token that was narrowed.

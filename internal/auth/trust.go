@@ -1,12 +1,17 @@
 package auth
 
-import "sync"
+import (
+	"sync"
+	"time"
+)
 
 // Trust is the clients and issuers in force at one moment. It never changes:
 // to add, edit or revoke one, build another.
 type Trust struct {
 	clients map[string]Client
 	issuers map[string]trustedIssuer // by canonical name
+	// graceEnds is when each old secret stops working.
+	graceEnds []time.Time
 }
 
 type trustedIssuer struct {
@@ -24,6 +29,9 @@ func NewTrust(clients []Client, issuers []Issuer) *Trust {
 	}
 	for _, client := range clients {
 		trust.clients[client.ID] = client
+		for _, old := range client.OldSecrets {
+			trust.graceEnds = append(trust.graceEnds, old.Until)
+		}
 	}
 	for _, issuer := range issuers {
 		trust.issuers[CanonicalIssuer(issuer.URL)] = trustedIssuer{

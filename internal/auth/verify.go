@@ -25,6 +25,7 @@ func (a *Authenticator) Verify(ctx context.Context, trust *Trust, token string) 
 }
 
 // VerifyAt is Verify with the token's times judged as of a moment, such as when its request began.
+// The grace of an old secret is judged as of now.
 func (a *Authenticator) VerifyAt(ctx context.Context, trust *Trust, token string, at time.Time) (*Identity, error) {
 	if len(token) > maxTokenBytes {
 		return nil, fault.Unauthenticated.New("token is longer than %d bytes", maxTokenBytes)
@@ -68,9 +69,12 @@ func (a *Authenticator) identifyClient(trust *Trust, token *parsedToken, at time
 		return nil, errSignature()
 	}
 	client, ok := trust.clients[token.claims.subject]
-	generation, narrowed := strings.CutSuffix(token.claims.generation, narrowedMark)
-	if !ok || client.Generation != generation {
+	if !ok {
 		return nil, fault.Unauthenticated.New("token's client was deleted or replaced")
+	}
+	generation, narrowed := strings.CutSuffix(token.claims.generation, narrowedMark)
+	if err := client.checkGeneration(generation); err != nil {
+		return nil, err
 	}
 	if narrowed {
 		return token.identity(client.ID, client.Scopes.narrowTo(scopesIn(token.claims.scope))), nil

@@ -16,6 +16,7 @@ type Client struct {
 	SecretHash string                     `json:"secret_hash"`
 	Scopes     auth.Scopes                `json:"scopes"`
 	Claims     map[string]json.RawMessage `json:"claims"`
+	Rotation
 }
 
 // Kind implements Definition.
@@ -34,7 +35,12 @@ func (c *Client) link(*linker) error {
 func (c *Client) trusted() auth.Client {
 	// A client that is made again under its old client id gets another ID, and
 	// so does not revive the old one's tokens.
-	return auth.Client{ID: c.ClientID, Generation: c.ID.String(), SecretHash: c.SecretHash, Scopes: c.Scopes, Claims: c.Claims}
+	id := c.ID.String()
+	client := auth.Client{ID: c.ClientID, Generation: id + c.SecretID, SecretHash: c.SecretHash, Scopes: c.Scopes, Claims: c.Claims}
+	for _, old := range c.OldSecrets {
+		client.OldSecrets = append(client.OldSecrets, auth.OldSecret{Generation: id + old.ID, Hash: old.Hash, Until: old.Until})
+	}
+	return client
 }
 
 // Client returns the client with a client id.
