@@ -10,6 +10,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -75,13 +76,42 @@ func parseMoment(text string) (time.Time, error) {
 	return time.Parse(time.RFC3339Nano, canonical)
 }
 
-func (s *server) listAudit(r *request, _ none) (paging.Page[*audit.Entry], error) {
+// namedEntry is an entry with the names that its clients have now. Each is empty if there is no such client.
+type namedEntry struct {
+	audit.Entry
+	ClientName  string `json:"client_name"`
+	SubjectName string `json:"subject_name"`
+}
+
+func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error]) iter.Seq2[namedEntry, error] {
+	return func(yield func(namedEntry, error) bool) {
+		for entry, err := range entries {
+			if err != nil {
+				yield(namedEntry{}, err)
+				return
+			}
+			named := namedEntry{Entry: *entry}
+			if client, found := snapshot.Client(entry.Client); found {
+				named.ClientName = client.Name
+			}
+			// An outside subject can be spelled like a client's id.
+			if client, found := snapshot.Client(entry.Subject); found && entry.Issuer == s.usage.OwnIssuer {
+				named.SubjectName = client.Name
+			}
+			if !yield(named, nil) {
+				return
+			}
+		}
+	}
+}
+
+func (s *server) listAudit(r *request, _ none) (paging.Page[namedEntry], error) {
 	filter, err := s.parseAuditFilter(r)
 	if err != nil {
-		return paging.Page[*audit.Entry]{}, err
+		return paging.Page[namedEntry]{}, err
 	}
-	return listLog(r, func(e *audit.Entry) int64 { return e.ID }, func(past int64, descending bool) iter.Seq2[*audit.Entry, error] {
-		return s.auditEntries(r.ctx, filter, past, descending)
+	return listLog(r, func(e namedEntry) int64 { return e.ID }, func(past int64, descending bool) iter.Seq2[namedEntry, error] {
+		return s.withNames(r.catalog, s.auditEntries(r.ctx, filter, past, descending))
 	})
 }
 
@@ -96,19 +126,27 @@ func (s *server) exportAudit(r *request, _ none) (written, error) {
 	if err != nil {
 		return written{}, err
 	}
-	write, mediaType, format := audit.WriteJSONLines, "application/jsonl", cmp.Or(r.Request.URL.Query().Get("format"), "jsonl")
-	if format == "csv" {
-		write, mediaType = audit.WriteCSV, "text/csv; charset=utf-8"
-	} else if format != "jsonl" {
-		return written{}, fault.Invalid.New("format: must be jsonl or csv")
+	filter.Until = cmp.Or(filter.Until, time.Now().Add(time.Microsecond)) // A busy log would otherwise never end.
+	switch cmp.Or(r.Request.URL.Query().Get("format"), "jsonl") {
+	case "jsonl":
+		r.attach("audit.jsonl", "application/jsonl")
+		return written{}, audit.WriteJSONLines(r.Writer, s.withNames(r.catalog, s.auditEntries(r.ctx, filter, 0, false)))
+	case "csv":
+		r.attach("audit.csv", csvMediaType)
+		return written{}, audit.WriteCSV(r.Writer, s.auditEntries(r.ctx, filter, 0, false))
 	}
+	return written{}, fault.Invalid.New("format: must be jsonl or csv")
+}
+
+const csvMediaType = "text/csv; charset=utf-8"
+
+// attach announces a reply that is a file to save.
+func (r *request) attach(name, mediaType string) {
 	header := r.Writer.Header()
 	header.Set("Content-Type", mediaType)
-	header.Set("Content-Disposition", `attachment; filename="audit.`+format+`"`)
+	header.Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
-	filter.Until = cmp.Or(filter.Until, time.Now().Add(time.Microsecond)) // A busy log would otherwise never end.
-	return written{}, write(r.Writer, s.auditEntries(r.ctx, filter, 0, false))
 }
 
 func (s *server) verifyAudit(r *request, _ none) (storage.AuditCheck, error) {

@@ -11,7 +11,7 @@ import (
 )
 
 // WriteJSONLines writes one JSON object to a line.
-func WriteJSONLines(w io.Writer, entries iter.Seq2[*Entry, error]) error {
+func WriteJSONLines[T any](w io.Writer, entries iter.Seq2[T, error]) error {
 	encoder := json.NewEncoder(w)
 	for entry, err := range entries {
 		if err == nil {
@@ -57,8 +57,12 @@ func (e *Entry) cells() []string {
 		string(e.Action), e.Kind, e.Name, e.ResourceID.String(), strconv.Itoa(e.Version), string(e.Outcome), strconv.Itoa(e.Count),
 		strconv.Itoa(e.Results), strings.Join(records, " "), e.Guard, strings.Join(e.Shadow, "\n"), strings.Join(e.Notes, "\n"),
 	}
+	return AsText(cells)
+}
+
+// AsText marks the cells that a spreadsheet would run as formulas, since callers choose their subjects.
+func AsText(cells []string) []string {
 	for i, cell := range cells {
-		// A spreadsheet would run such a cell as a formula, and callers choose their subjects.
 		if strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r\n'") == 0 {
 			cells[i] = "'" + cell
 		}
