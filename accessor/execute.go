@@ -95,13 +95,13 @@ func (r *read) page(ctx context.Context) (Result, error) {
 	if err := r.pass.Within(len(rows)); err != nil {
 		return Result{}, err
 	}
-	if err := r.pass.Release(ctx, usersOf(rows)); err != nil {
-		return Result{}, err
-	}
 	if paged {
 		if err := r.advance(ctx, &page, rows); err != nil {
 			return Result{}, err
 		}
+	}
+	if err := r.pass.Release(ctx, usersOf(rows)); err != nil { // Last, since a budget of distinct records gives nothing back.
+		return Result{}, err
 	}
 	page.Data, err = r.render(ctx, rows) // transformers and tokens
 	if err == nil && paged && r.executes && !r.pass.CountsResults() && r.pass.ShadowCounts(len(rows)) {

@@ -61,8 +61,8 @@ func (im *importing) run(ctx context.Context) (result batch.Result, err error) {
 		if err := im.pass.Within(result.Created + result.Updated); err != nil || !result.Written {
 			return nil, err
 		}
-		changes, changed := changesOf(verdicts)
-		return changes, im.pass.Release(ctx, changed)
+		changes, changed, created := changesOf(verdicts)
+		return changes, im.release(ctx, changed, created)
 	})
 	return result, err
 }
@@ -92,11 +92,17 @@ func fingerprints(claims []claim) []string {
 	return prints
 }
 
-func changesOf(verdicts []verdict) (changes []storage.Change, changed []ident.ID) {
+func changesOf(verdicts []verdict) (changes []storage.Change, changed, created []ident.ID) {
 	for _, v := range verdicts {
-		if v.change.After != nil {
-			changes, changed = append(changes, v.change), append(changed, v.change.After.ID)
+		switch {
+		case v.change.After == nil:
+			continue
+		case v.change.Before == nil || v.change.Before.Gone:
+			created = append(created, v.change.After.ID)
+		default:
+			changed = append(changed, v.change.After.ID)
 		}
+		changes = append(changes, v.change)
 	}
-	return changes, changed
+	return changes, changed, created
 }

@@ -52,10 +52,10 @@ func (m *mutation) create(ctx context.Context, request CreateRequest) (_ ident.I
 		return ident.Nil, err
 	}
 	created := []ident.ID{view.Record.ID}
-	if err := m.normalizeLate(ctx, created); err != nil {
+	if err := m.normalizeLate(ctx, nil, created); err != nil {
 		return ident.Nil, err
 	}
-	if err := m.pass.Release(ctx, created); err != nil {
+	if err := m.release(ctx, nil, created); err != nil {
 		return ident.Nil, err
 	}
 	if _, err := m.insert(ctx, m.call.Catalog, view.Record, m.edits, !request.ID.IsNil()); err != nil {

@@ -93,7 +93,7 @@ func (m *mutation) run(ctx context.Context, request Request) (changed []ident.ID
 		for _, change := range changes {
 			changed = append(changed, change.Before.ID)
 		}
-		if err := m.normalizeLate(ctx, changed); err != nil {
+		if err := m.normalizeLate(ctx, changed, nil); err != nil {
 			return nil, err
 		}
 		if err := m.applyAll(ctx, changes); err != nil {
@@ -116,14 +116,19 @@ func (m *mutation) admit(ctx context.Context) error {
 
 // normalizeLate runs the normalizers that admit put off, if there are users to
 // write. Under a silent limit a budget refuses silently too, so it is asked first.
-func (m *mutation) normalizeLate(ctx context.Context, users []ident.ID) error {
-	if len(users) == 0 || !m.call.Silent() {
+func (m *mutation) normalizeLate(ctx context.Context, changed, created []ident.ID) error {
+	if len(changed)+len(created) == 0 || !m.call.Silent() {
 		return nil
 	}
-	if err := m.pass.Release(ctx, users); err != nil {
+	if err := m.release(ctx, changed, created); err != nil {
 		return err
 	}
 	return m.normalize(ctx)
+}
+
+func (m *mutation) release(ctx context.Context, changed, created []ident.ID) error {
+	m.pass.Stage(changed, created)
+	return m.call.Release(ctx)
 }
 
 // applyAll gives each change its next version.

@@ -9,6 +9,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/ratelimit"
@@ -40,6 +41,8 @@ type Caller struct {
 	Trace *Trace
 	// Budget, if set, must agree before the call releases so many records in all.
 	Budget func(ctx context.Context, records int) error
+	// Reach, if set, is told just before Budget which of those records were there before the call.
+	Reach func(records []ident.ID)
 	// Room, if set, must agree before the call holds so many bytes of records. A Call always has one.
 	Room func(ctx context.Context, bytes int) error
 }
@@ -53,6 +56,7 @@ type Call struct {
 	host     script.Host
 	passes   []*Pass
 	withheld bool
+	lockouts
 }
 
 // Begin starts a call, under one snapshot of the definitions.

@@ -60,6 +60,9 @@ func (p *Pass) DeniesEveryone() bool { return p.permitted == 0 && p.denied > 0 &
 func (p *Pass) Filtered() bool { return p.denied > 0 }
 
 func (p *Pass) allowsAll(ctx context.Context, user func() []byte) (bool, error) {
+	if p.call.silenced {
+		return false, nil
+	}
 	for policy := range p.rules.Policies {
 		if allowed, err := p.allows(ctx, policy, user); !allowed {
 			p.call.Trace.deny(policy, p.lastRun)

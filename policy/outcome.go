@@ -3,6 +3,7 @@ package policy
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -19,17 +20,40 @@ var (
 // pays for them from the call's budget. Nothing may be shown or written before
 // it succeeds. Calling it again, for a write that is retried, replaces them.
 func (p *Pass) Release(ctx context.Context, records []ident.ID) error {
-	p.entry.Records, p.entry.Results = records, max(p.entry.Results, len(records))
-	if p.call.Budget == nil {
+	p.Stage(records, nil)
+	return p.call.Release(ctx)
+}
+
+// Stage is the first half of Release, for a call that has several passes or that
+// creates users. To create a user reaches no record.
+func (p *Pass) Stage(reached, created []ident.ID) {
+	if p.reached, p.entry.Records = reached, reached; len(created) > 0 {
+		p.entry.Records = slices.Concat(created, reached)
+	}
+	p.entry.Results, p.staged = max(p.entry.Results, len(p.entry.Records)), len(p.entry.Records) > 0
+}
+
+// Release pays for all that the call's passes have staged, or for none of it.
+func (c *Call) Release(ctx context.Context) error {
+	if c.Budget == nil {
 		return nil
 	}
-	total := 0
-	for _, pass := range p.call.passes {
-		total += len(pass.entry.Records)
+	total, reached := 0, []ident.ID(nil)
+	for _, pass := range c.passes {
+		total, reached = total+len(pass.entry.Records), append(reached, pass.reached...)
 	}
-	err := p.call.Budget(ctx, total)
+	if c.Reach != nil {
+		c.Reach(reached)
+	}
+	err := c.Budget(ctx, total)
+	refused := errors.Is(err, fault.RateLimited)
 	// A refusal here says that there were records, so the silence would show by contrast.
-	p.call.withheld = errors.Is(err, fault.RateLimited) && p.call.Silent()
+	c.withheld = refused && c.Silent()
+	for _, pass := range c.passes {
+		if refused && pass.staged {
+			c.Refused(pass.rules, !c.withheld)
+		}
+	}
 	return err
 }
 
@@ -48,13 +72,16 @@ func (p *Pass) Conclude(err error) error {
 		p.entry.Outcome, announced = audit.GuardRefused, false
 	case err != nil || p.failed && len(p.entry.Records) == 0:
 		p.entry.Outcome = audit.Failed
-	case p.permitted == 0 && p.denied > 0:
+	case p.permitted == 0 && p.denied > 0 || p.call.silenced:
 		p.entry.Outcome = audit.Denied
 	default:
 		p.entry.Outcome = audit.Allowed
 	}
 	if err != nil {
-		p.entry.Records = nil
+		p.entry.Records, p.reached = nil, nil
+	}
+	if p.entry.Outcome == audit.ExecutionLimited || p.entry.Outcome == audit.ResultLimited {
+		p.call.Refused(p.rules, announced)
 	}
 	if !announced {
 		return nil

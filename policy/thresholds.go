@@ -6,6 +6,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit"
 )
@@ -18,6 +19,10 @@ type Pass struct {
 	shadow     catalog.Thresholds
 	resource   catalog.Definition
 	entry      *audit.Entry
+	// reached is the entry's records, but for the users that the call creates.
+	reached []ident.ID
+	// staged is set once it has records to release, and stays so if those are refused.
+	staged bool
 
 	usage   [1]ratelimit.Usage
 	counted bool // the counters were asked

@@ -50,5 +50,8 @@ func (g *Gate) Reset(ctx context.Context, snapshot *catalog.Snapshot, subjectKey
 			keys = append(keys, counterKey(resource, subjectKey), shadowKey(resource, subjectKey))
 		}
 	}
+	for _, policy := range snapshot.OfKind(catalog.KindPolicy) {
+		keys = append(keys, refusalsKey(policy, subjectKey))
+	}
 	return countersUnavailable(g.counters.Reset(ctx, keys))
 }

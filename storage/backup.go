@@ -21,7 +21,7 @@ func backupTables() []backupTable {
 		{name: "indexes", serial: "id"}, {name: "index_entries"},
 		{name: "tokens", serial: "serial"}, {name: "token_owners"},
 		{name: "audit_pending", serial: "serial"}, {name: "audit_blocks"}, {name: "audit_head"}, {name: "audit_subjects"},
-		{name: "guard_counts", serial: "serial"}, {name: "guard_attempts", serial: "serial"},
+		{name: "guard_counts", serial: "serial"}, {name: "guard_attempts", serial: "serial"}, {name: "lockouts"},
 	}
 }
 

@@ -42,6 +42,7 @@ func sealedTables() []sealedTable {
 			return b.place()
 		}},
 		{"audit_head", []string{"id"}, nil, fixed("audit head")},
+		{"lockouts", []string{"subject"}, nil, func(row []any) []byte { return lockoutPlace(row[0].([]byte)) }},
 		{"guard_counts", serial, nil, fixed("guard counts")},
 		{"guard_attempts", serial, []string{"guard_slot"}, func(row []any) []byte {
 			return []byte(attemptsPlace(record.Slot(row[1].(int64))))

@@ -23,4 +23,6 @@ const (
 	lockAuditHead
 	// lockNodes is held to see which nodes are live and then join them.
 	lockNodes
+	// lockLockouts is held from reading the newest stamp until committing the next.
+	lockLockouts
 )

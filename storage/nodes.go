@@ -19,8 +19,8 @@ type Node struct {
 	Name string
 	// SharesCounters is false if the node counts calls in its own memory.
 	SharesCounters bool
-	// Revision is the newest that the node has said is in force on it.
-	Revision int64
+	// Revision and LockoutStamp are the newest that the node has said are in force on it.
+	Revision, LockoutStamp int64
 	// Started and Seen are on the database's clock, so nodes' own need not agree.
 	Started, Seen time.Time
 }
@@ -36,10 +36,10 @@ func (s *Store) liveNodes(db session) ([]Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return collect(db.get(`SELECT id, name, shares_counters, revision, started, seen FROM nodes WHERE seen >= ? ORDER BY started, id`, since),
+	return collect(db.get(`SELECT id, name, shares_counters, revision, lockout_stamp, started, seen FROM nodes WHERE seen >= ? ORDER BY started, id`, since),
 		func(rows *sql.Rows) (node Node, err error) {
 			var started, seen record.Instant
-			err = rows.Scan(&node.ID, &node.Name, &node.SharesCounters, &node.Revision, &started, &seen)
+			err = rows.Scan(&node.ID, &node.Name, &node.SharesCounters, &node.Revision, &node.LockoutStamp, &started, &seen)
 			node.Started, node.Seen = started.Time(), seen.Time()
 			return node, err
 		})
@@ -84,9 +84,9 @@ func (s *Store) Renew(ctx context.Context, node Node) error {
 }
 
 func saveNode(db session, node Node, seen record.Instant) error {
-	return db.exec(`INSERT INTO nodes (id, name, shares_counters, revision, started, seen) VALUES (?, ?, ?, ?, ?, ?)
-		ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, seen = excluded.seen`,
-		node.ID, node.Name, node.SharesCounters, node.Revision, record.At(node.Started), seen)
+	return db.exec(`INSERT INTO nodes (id, name, shares_counters, revision, lockout_stamp, started, seen) VALUES (?, ?, ?, ?, ?, ?, ?)
+		ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, lockout_stamp = excluded.lockout_stamp, seen = excluded.seen`,
+		node.ID, node.Name, node.SharesCounters, node.Revision, node.LockoutStamp, record.At(node.Started), seen)
 }
 
 // Withdraw takes a node that is stopping off the list.

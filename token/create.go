@@ -60,8 +60,7 @@ func (s *Service) Create(ctx context.Context, call *policy.Call, request Request
 	if err != nil {
 		return "", err
 	}
-	entry.Results = 1
-	tokens, err := s.Mint(ctx, call, []Order{order})
+	tokens, err := s.mintAsked(ctx, call, entry, []Order{order})
 	if err != nil {
 		return "", err
 	}
@@ -104,6 +103,15 @@ func (s *Service) LookupOrCreate(ctx context.Context, call *policy.Call, batch B
 			return nil, fault.In(err, "item %d", i)
 		}
 		orders[i].reuse = true
+	}
+	return s.mintAsked(ctx, call, entry, orders)
+}
+
+// mintAsked tells even of a silent lockout, since a mint has no answer for "nothing matched".
+func (s *Service) mintAsked(ctx context.Context, call *policy.Call, entry *audit.Entry, orders []Order) ([]string, error) {
+	if call.LockedOut() {
+		entry.Outcome = audit.Denied
+		return nil, policy.ErrLockedOut
 	}
 	entry.Results = len(orders)
 	return s.Mint(ctx, call, orders)

@@ -53,7 +53,7 @@ func (s *Service) Resolve(ctx context.Context, call *policy.Call, request Resolv
 		entry.Outcome, entry.Results = audit.Denied, unknown
 	}
 	groups, err := s.resolveByPolicy(ctx, call, purposes, found, answers)
-	if err := release(ctx, groups, err); err != nil {
+	if err := release(ctx, call, groups, err); err != nil {
 		return nil, err
 	}
 	if call.Withheld() {
@@ -92,17 +92,33 @@ func (s *Service) resolveByPolicy(
 
 // release lets the groups' values go out together, unless the call has failed
 // or fails here. It returns the error that the caller may see.
-func release(ctx context.Context, groups []*resolution, failure error) error {
-	for _, group := range groups {
-		if failure == nil {
-			failure = group.pass.Release(ctx, group.reached)
+func release(ctx context.Context, call *policy.Call, groups []*resolution, failure error) error {
+	if failure == nil && len(groups) > 0 {
+		for _, group := range groups {
+			group.pass.Stage(group.reached, nil)
 		}
+		failure = call.Release(ctx)
 	}
 	shown := failure
 	for _, group := range groups {
 		shown = group.pass.Conclude(failure)
 	}
 	return shown
+}
+
+// Refused tells the lockouts of the tokens' policies of a request that a spent budget turned away.
+func (s *Service) Refused(ctx context.Context, call *policy.Call, request ResolveRequest) error {
+	locksOut := func(p *catalog.Policy) bool { return p.Lockout.AfterRefusals > 0 }
+	if len(request.Tokens) > MaxBatch || call.LockedOut() || !slices.ContainsFunc(catalog.All[*catalog.Policy](call.Catalog), locksOut) {
+		return nil
+	}
+	found, err := s.store.PeekTokens(ctx, request.Tokens)
+	for _, token := range found {
+		if tokenPolicy, exists := catalog.InSlot[*catalog.Policy](call.Catalog, token.Meaning.Policy); exists {
+			call.Refused(&catalog.Rules{Own: tokenPolicy}, true)
+		}
+	}
+	return err
 }
 
 // answers is the values of a reply so far.

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -9,6 +10,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/ratelimit"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
 )
@@ -43,6 +46,7 @@ func (r *request) attributes() *guard.Request {
 	}
 	if r.subject != nil {
 		attributes.Issuer, attributes.Subject, attributes.Claims, attributes.Client = r.subject.Issuer, r.subject.Subject, r.subject.Claims, r.bearer.ClientID
+		attributes.ForEndUser = r.subject.Key != r.bearer.Key
 	}
 	return attributes
 }
@@ -60,13 +64,26 @@ func (s *server) guardOwnAPI(r *request, body any) error {
 			attributes.Resource = r.resource.Name
 		}
 	}
-	return s.guard(r, attributes)
+	err := s.guard(r, attributes)
+	return cmp.Or(s.noteSpentBudget(r, body, err), err)
 }
 
 // guard admits a request. Whatever the outcome, finish settles the ticket.
 func (s *server) guard(r *request, attributes *guard.Request) (err error) {
 	r.ticket, err = s.Guards.Admit(r.ctx, r.catalog.Guards, attributes)
 	return err
+}
+
+// reach names the records that a call is about to return or change, for the budgets that count those.
+func (r *request) reach(records []ident.ID) {
+	if r.ticket == nil {
+		return
+	}
+	members := make([]ratelimit.Member, len(records))
+	for i, id := range records {
+		members[i] = ratelimit.Member(id)
+	}
+	r.ticket.Reach(members)
 }
 
 // released is how many records the request has returned or changed.

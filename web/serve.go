@@ -93,13 +93,14 @@ func (s *server) enter(r *request, body any) error {
 			err = s.renew(r)
 		}
 	}
-	if err == nil && r.bearer != nil {
-		r.call = s.Gate.Begin(r.catalog, policy.Caller{
-			Subject: r.subject, IP: r.trail.IP, Context: clientContext, Trail: &r.trail, Room: r.holdRecords,
-			Budget: r.release,
-		})
+	if err != nil || r.bearer == nil {
+		return err
 	}
-	return err
+	r.call = s.Gate.Begin(r.catalog, policy.Caller{
+		Subject: r.subject, IP: r.trail.IP, Context: clientContext, Trail: &r.trail, Room: r.holdRecords,
+		Budget: r.release, Reach: r.reach,
+	})
+	return s.heedLockouts(r)
 }
 
 // release comes just before records are shown, or a write commits with its
@@ -134,6 +135,10 @@ func (s *server) finish(r *request, err error) error {
 		status, _ = describe(err)
 	}
 	s.settle(r, status)
+	if r.call != nil && r.call.WasRefused() {
+		r.releaseHolds() // A lockout waits for the other nodes.
+		err = cmp.Or(r.call.CountRefusals(r.ctx), err)
+	}
 	if err = cmp.Or(s.Audit.Record(r.ctx, &r.trail), err); err != nil || !r.route.givesData {
 		return err
 	}

@@ -81,7 +81,7 @@ func New(config Config) http.Handler {
 	s.capacities = newCapacities(int64(cmp.Or(config.MaxInFlight, defaultMaxInFlight)))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
 	s.users = users.Directory{Accessors: s.accessors, Mutators: s.mutators}
-	s.usage = usage.Service{Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}
+	s.usage = usage.Service{Catalog: s.Catalog, Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}
 
 	releaseMode.Do(func() { gin.SetMode(gin.ReleaseMode) })
 	router := gin.New()

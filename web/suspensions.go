@@ -28,11 +28,14 @@ type newSuspension struct {
 }
 
 type shownSuspension struct {
-	catalog.Suspension
+	usage.Suspension
 	usage.Recognition
 }
 
-func (s *server) showSuspension(r *request, suspension *catalog.Suspension) (shownSuspension, error) {
+func (s *server) showSuspension(r *request, suspension *usage.Suspension) (shownSuspension, error) {
+	if _, isClient := r.catalog.Client(suspension.Subject); suspension.Automatic && !isClient { // It has called, so the log need not be searched.
+		return shownSuspension{*suspension, usage.Recognition{Seen: true}}, nil
+	}
 	known, err := s.usage.Recognize(r.ctx, r.catalog, usage.Party{Subject: suspension.Subject, Issuer: suspension.Issuer})
 	return shownSuspension{*suspension, known}, err
 }
@@ -53,7 +56,7 @@ func (s *server) suspend(r *request, in newSuspension) (shown shownSuspension, e
 	}); err != nil {
 		return shown, err
 	}
-	shown.Suspension = *made
+	shown.Suspension.Suspension = *made
 	return shown, nil
 }
 
@@ -62,18 +65,18 @@ func (s *server) listSuspensions(r *request, _ none) (shown paging.Page[shownSus
 	if err != nil {
 		return shown, err
 	}
-	all := catalog.All[*catalog.Suspension](r.catalog)
+	all := s.usage.Suspensions(r.catalog)
 	if name := query.Get("suspension_name"); name != "" {
 		meant, err := s.usage.SuspensionsOf(r.ctx, r.catalog, name)
 		if err != nil {
 			return shown, err
 		}
 		// Every list finds its definitions' own names in any letter case.
-		all = slices.DeleteFunc(all, func(def *catalog.Suspension) bool {
-			return !strings.EqualFold(def.Name, name) && !slices.Contains(meant, def)
+		all = slices.DeleteFunc(all, func(def *usage.Suspension) bool {
+			return !strings.EqualFold(def.Name, name) && !slices.ContainsFunc(meant, func(m *usage.Suspension) bool { return m.ID == def.ID })
 		})
 	}
-	page, err := paging.Lister[*catalog.Suspension]{Fields: paging.FieldsOf[*catalog.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(r.ctx, params)
+	page, err := paging.Lister[*usage.Suspension]{Fields: paging.FieldsOf[*usage.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(r.ctx, params)
 	shown = paging.Page[shownSuspension]{Data: make([]shownSuspension, len(page.Data)), HasNext: page.HasNext, Next: page.Next, HasPrev: page.HasPrev, Prev: page.Prev}
 	for i := 0; i < len(page.Data) && err == nil; i++ {
 		shown.Data[i], err = s.showSuspension(r, page.Data[i])
@@ -93,6 +96,9 @@ func (s *server) liftSuspension(r *request, _ none) (none, error) {
 	meant, err := s.usage.Suspension(r.ctx, r.catalog, r.params.ByName("id"))
 	if err != nil {
 		return none{}, err
+	}
+	if meant.Automatic {
+		return none{}, s.usage.LiftLockout(r.ctx, meant)
 	}
 	return none{}, s.edit(r, func(draft *catalog.Draft) error {
 		old, err := catalog.Need[*catalog.Suspension](draft.Base, meant.ID)

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/token"
 )
@@ -45,7 +46,7 @@ func (s *server) deleteToken(r *request, _ none) (none, error) {
 	if err != nil {
 		return none{}, err
 	}
-	return none{}, s.tokens.Delete(r.ctx, query.Get("token"))
+	return none{}, s.tokens.Delete(r.ctx, r.askedToken(query.Get("token")))
 }
 
 func (s *server) resolveTokens(r *request, in resolveCall) (resolvedTokens, error) {
@@ -53,7 +54,9 @@ func (s *server) resolveTokens(r *request, in resolveCall) (resolvedTokens, erro
 }
 
 func (s *server) lookUpTokens(r *request, in token.Request) (found tokenList, err error) {
-	found.Tokens, err = s.tokens.Lookup(r.ctx, r.catalog, in)
+	if found.Tokens, err = s.tokens.Lookup(r.ctx, r.catalog, in); err == nil && r.call.LockedOut() {
+		found.Tokens, r.trail.Entries[0].Outcome, r.trail.Entries[0].Results = []string{}, audit.Denied, 0
+	}
 	return found, err
 }
 
@@ -63,5 +66,5 @@ func (s *server) lookUpOrCreateTokens(r *request, in token.BatchRequest) (found 
 }
 
 func (s *server) inspectToken(r *request, in oneToken) (token.Inspection, error) {
-	return s.tokens.Inspect(r.ctx, r.catalog, in.Token)
+	return s.tokens.Inspect(r.ctx, r.catalog, r.askedToken(in.Token))
 }

@@ -52,6 +52,8 @@ const (
 	Inspect  Action = "inspect"
 	// Request is a request that a guard judged or in which a script wrote a note, or an import's dry run.
 	Request Action = "request"
+	// Lockout is a policy's suspension of the entry's subject.
+	Lockout Action = "lockout"
 	Create  Action = "create"
 	Read    Action = "read"
 	Update  Action = "update"
@@ -61,7 +63,7 @@ const (
 
 // ByAdmin reports whether the action is an admin's.
 func (a Action) ByAdmin() bool {
-	return !slices.Contains([]Action{Execute, Page, Resolve, Tokenize, Lookup, Inspect, Request}, a)
+	return !slices.Contains([]Action{Execute, Page, Resolve, Tokenize, Lookup, Inspect, Request, Lockout}, a)
 }
 
 // Damaged is the action of an entry that stands in for some that cannot be read.

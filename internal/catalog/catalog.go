@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/catalog/lockout"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/storage"
@@ -26,6 +27,8 @@ type Catalog struct {
 	editing   sync.Mutex
 	freshness freshness
 	revoked   revocations
+	// Lockouts is as fresh as the definitions that Current returns.
+	Lockouts *lockout.List
 	// Lost, if set before any request, is told that the database has lost edits, and which revocations were made again.
 	Lost func(repeated []string, failure error)
 	// Spread, if set before any request, waits until the other nodes have a revision.
@@ -34,7 +37,7 @@ type Catalog struct {
 
 // Open loads the definitions, and gives a new store its first ones.
 func Open(ctx context.Context, store *storage.Store, scripts *script.Engine) (*Catalog, error) {
-	c := &Catalog{store: store, scripts: scripts}
+	c := &Catalog{store: store, scripts: scripts, Lockouts: lockout.NewList(store)}
 	if err := c.refresh(ctx); err != nil {
 		return nil, fmt.Errorf("load the definitions: %w", err)
 	}

@@ -89,6 +89,9 @@ func (c *Catalog) startConfirmation() *confirmation {
 			started.err = c.repeatRevocations(ctx)
 		}
 		if started.err == nil {
+			started.err = c.Lockouts.Follow(ctx)
+		}
+		if started.err == nil {
 			f.confirmed.Store(&asked)
 		}
 		f.mu.Lock()

@@ -32,6 +32,7 @@ type Policy struct {
 	Thresholds Thresholds  `json:"thresholds"`
 	// ShadowThresholds are counted and audited, and never enforced.
 	ShadowThresholds ShadowThresholds `json:"shadow_thresholds"`
+	Lockout          LockoutRule      `json:"lockout,omitzero"`
 	// These are kept for clients, and have no effect.
 	RequiredContext map[string]string `json:"required_context"`
 	TagIDs          []ident.ID        `json:"tag_ids"`
@@ -55,7 +56,7 @@ func (*Policy) Kind() Kind { return KindPolicy }
 
 func (p *Policy) inherit(old Definition) {
 	was := old.(*Policy)
-	p.Thresholds, p.ShadowThresholds, p.inheritedContext = was.Thresholds, was.ShadowThresholds, was.RequiredContext
+	p.Thresholds, p.ShadowThresholds, p.Lockout, p.inheritedContext = was.Thresholds, was.ShadowThresholds, was.Lockout, was.RequiredContext
 }
 
 func (p *Policy) link(l *linker) error {
@@ -75,7 +76,7 @@ func (p *Policy) link(l *linker) error {
 			return err
 		}
 	}
-	return cmp.Or(fault.In(p.Thresholds.check(), "thresholds"), fault.In(p.ShadowThresholds.check(), "shadow_thresholds"))
+	return fault.All(fault.In(p.Thresholds.check(), "thresholds"), fault.In(p.ShadowThresholds.check(), "shadow_thresholds"), fault.In(p.Lockout.check(), "lockout"))
 }
 
 func (c *Component) link(l *linker, place string) (err error) {

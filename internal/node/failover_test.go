@@ -310,3 +310,16 @@ func TestAFenceIsSeenThroughThePooledSessionsThatItLeavesWritable(t *testing.T) 
 	time.Sleep(2 * catalog.MaxAge)
 	f.Admin.Get(st.Purposes).Want(http.StatusServiceUnavailable)
 }
+
+func TestALockoutThatAFailoverLosesIsStoredAgain(t *testing.T) {
+	f := newFailover(t)
+	accessor := f.Accessor("ALL", []string{"id"}, st.UnderPolicy(f.Policy(
+		st.WithThresholds(st.ExecutionLimit(1, 60, true)), st.J{"lockout": st.J{"after_refusals": 1, "within_seconds": 60}})))
+	thief := f.NewClient()
+	f.replica.FallBehind(t)
+	thief.Read(accessor).Want(http.StatusOK)
+	thief.Read(accessor).Want(http.StatusTooManyRequests)
+	f.failOver()
+	f.Restart(0)
+	thief.Read(accessor).Want(http.StatusForbidden)
+}

@@ -83,9 +83,10 @@ func (m *member) follow(ctx context.Context) (more bool, err error) {
 	if err != nil || m.sole {
 		return false, err
 	}
-	moved := revision != m.self.Revision
+	stamp := m.node.Catalog.Lockouts.Stamp()
+	moved := revision != m.self.Revision || stamp != m.self.LockoutStamp
 	if moved {
-		m.self.Revision, m.changed = revision, time.Now()
+		m.self.Revision, m.self.LockoutStamp, m.changed = revision, stamp, time.Now()
 	}
 	if moved || time.Since(m.renewed) >= renewInterval {
 		if err := m.renew(ctx); err != nil {
@@ -125,9 +126,17 @@ func (m *member) ifLeading(work job) job {
 // spread waits until every other live node has a revision in force, so that what
 // was made here can be used there at once. After MaxAge none serves without it.
 func (m *member) spread(ctx context.Context, revision int64) {
+	m.awaitOthers(ctx, func(other storage.Node) bool { return other.Revision >= revision })
+}
+
+func (m *member) spreadLockouts(ctx context.Context, stamp int64) {
+	m.awaitOthers(ctx, func(other storage.Node) bool { return other.LockoutStamp >= stamp })
+}
+
+func (m *member) awaitOthers(ctx context.Context, caughtUp func(storage.Node) bool) {
 	ctx, cancel := context.WithTimeout(ctx, catalog.MaxAge)
 	defer cancel()
-	behind := func(other storage.Node) bool { return other.ID != m.id && other.Revision < revision }
+	behind := func(other storage.Node) bool { return other.ID != m.id && !caughtUp(other) }
 	for ctx.Err() == nil {
 		if live, err := m.node.Store.LiveNodes(ctx); err == nil && !slices.ContainsFunc(live, behind) {
 			return

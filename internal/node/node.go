@@ -126,7 +126,7 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 	}
 	n.onClose(func() { n.report("leave the list of nodes", member.leave()) })
 	if !member.sole {
-		n.Catalog.Spread = member.spread
+		n.Catalog.Spread, n.Catalog.Lockouts.Spread = member.spread, member.spreadLockouts
 	}
 	n.Gate = policy.NewGate(counters.thresholds, scripts)
 	n.Guards = guard.NewEngine(counters.guards, counters.instance)

@@ -22,8 +22,8 @@ type Metrics struct {
 	// Handler serves them.
 	Handler http.Handler
 
-	requests, outcomes, shadowed, uncounted *prometheus.CounterVec
-	latency, scripts                        *prometheus.HistogramVec
+	requests, outcomes, shadowed, uncounted, lockouts *prometheus.CounterVec
+	latency, scripts                                  *prometheus.HistogramVec
 }
 
 // Breakers returns the states of some circuit breakers, by name.
@@ -51,6 +51,7 @@ func New(guards, hosts Breakers) *Metrics {
 		outcomes:  counter("outcomes_total", "Executions, pages, resolutions and refusals, by what really happened.", "kind", "resource", "outcome"),
 		shadowed:  counter("would_be_limited_total", "Calls that a limit in shadow mode would have refused.", "resource", "limit"),
 		uncounted: counter("guard_uncounted_total", "Calls that a guard passed without counting them in Redis, which had failed.", "guard", "on_failure"),
+		lockouts:  counter("lockouts_total", "Subjects that a policy has locked out.", "policy"),
 		latency:   histogram("request_duration_seconds", "Time to answer an HTTP request.", 100e-6, "route"),
 		scripts:   histogram("script_duration_seconds", "Time to run a script, waits included.", 10e-6, "kind"),
 	}
@@ -74,6 +75,10 @@ func (m *Metrics) Request(method, route string, status int, took time.Duration) 
 // Entry counts the outcome of an audit entry.
 func (m *Metrics) Entry(entry *audit.Entry) {
 	if entry.Action.ByAdmin() { // What an admin changes can be named after a subject.
+		return
+	}
+	if entry.Action == audit.Lockout {
+		m.lockouts.WithLabelValues(entry.Name).Inc()
 		return
 	}
 	m.outcomes.WithLabelValues(entry.Kind, entry.Name, string(entry.Outcome)).Inc()

@@ -1,4 +1,4 @@
-// Package webhook tells an operator's endpoint when a subject trips a limit.
+// Package webhook tells an operator's endpoint when a subject trips a limit, or is locked out.
 //
 // Messages are signed as Standard Webhooks describes. They are sent off the
 // request path, at a limited rate: the audit log is the full record.
@@ -32,7 +32,9 @@ const (
 	// quiet is how long after one message the same subject and limit cause no other.
 	quiet = time.Minute
 	// Over all subjects, a burst of messages is followed by one a second.
-	burst       = 20
+	burst = 20
+	// maxLockouts is how many can wait. They are not paced, since each calls for a person.
+	maxLockouts = 10_000
 	attempts    = 3
 	sendTimeout = 5 * time.Second
 )
@@ -50,7 +52,8 @@ type Sender struct {
 	key    []byte
 	client *http.Client
 	logger *slog.Logger
-	queue  chan message
+	// queue has the limits that were tripped.
+	queue, lockouts chan *message
 
 	mu         sync.Mutex
 	pace       *rate.Limiter
@@ -97,14 +100,21 @@ func New(target Target, logger *slog.Logger) (*Sender, error) {
 	}
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &Sender{
-		url: target.URL, key: key, logger: logger, queue: make(chan message, 10*burst),
+		url: target.URL, key: key, logger: logger, queue: make(chan *message, 10*burst), lockouts: make(chan *message, maxLockouts),
 		client: &http.Client{Transport: http.DefaultTransport.(*http.Transport).Clone(), Timeout: sendTimeout, CheckRedirect: noRedirect},
 		pace:   rate.NewLimiter(1, burst), lastSent: map[trip]time.Time{},
 	}, nil
 }
 
-// Notify queues a message for an entry that was limited, unless one went lately. It never waits.
+// Notify queues a message for a lockout, or for an entry that was limited unless one went lately. It never waits.
 func (s *Sender) Notify(entry *audit.Entry) {
+	if entry.Action == audit.Lockout {
+		select {
+		case s.lockouts <- &message{"subject.locked_out", entry.Time.UTC(), event{Actor: entry.Actor, Resource: entry.Resource, Outcome: entry.Outcome}}:
+		default:
+			s.logger.Warn("too many lockouts wait for the webhook", "request_id", entry.RequestID)
+		}
+	}
 	if !entry.Outcome.Limited() {
 		return
 	}
@@ -120,7 +130,7 @@ func (s *Sender) Notify(entry *audit.Entry) {
 		return
 	}
 	maps.DeleteFunc(s.lastSent, func(_ trip, sent time.Time) bool { return now.Sub(sent) >= quiet })
-	s.queue <- message{"limit.tripped", entry.Time.UTC(), event{entry.Actor, entry.Resource, entry.Outcome, entry.Guard, s.suppressed}}
+	s.queue <- &message{"limit.tripped", entry.Time.UTC(), event{entry.Actor, entry.Resource, entry.Outcome, entry.Guard, s.suppressed}}
 	s.lastSent[key], s.suppressed = now, 0
 }
 
@@ -128,18 +138,20 @@ func (s *Sender) Notify(entry *audit.Entry) {
 func (s *Sender) Run(ctx context.Context) {
 	defer s.client.CloseIdleConnections()
 	for {
+		var next *message
 		select {
-		case next := <-s.queue:
-			if err := s.deliver(ctx, next); err != nil && ctx.Err() == nil {
-				s.logger.Warn("failed to send the webhook", "request_id", next.Data.RequestID, "error", err)
-			}
+		case next = <-s.queue:
+		case next = <-s.lockouts:
 		case <-ctx.Done():
 			return
+		}
+		if err := s.deliver(ctx, next); err != nil && ctx.Err() == nil {
+			s.logger.Warn("failed to send the webhook", "request_id", next.Data.RequestID, "error", err)
 		}
 	}
 }
 
-func (s *Sender) deliver(ctx context.Context, m message) error {
+func (s *Sender) deliver(ctx context.Context, m *message) error {
 	body, err := json.Marshal(m)
 	if err != nil {
 		return err

@@ -48,3 +48,26 @@ func TestTheWebhookIsSignedAndSentOnceForAFlood(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryLockoutIsPostedPastTheBurst(t *testing.T) {
+	t.Parallel()
+	const thieves = 25
+	messages := make(chan string, 2*thieves)
+	endpoint := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if body, _ := io.ReadAll(r.Body); strings.Contains(string(body), `"type":"subject.locked_out"`) {
+			messages <- string(body)
+		}
+	}))
+	defer endpoint.Close()
+	s := st.Start(t, func(config *node.Config) { config.Webhook = webhook.Target{URL: endpoint.URL, Secret: "secret"} })
+	accessor := s.Accessor("ALL", []string{"id"}, st.UnderPolicy(s.Policy(
+		st.WithThresholds(st.ExecutionLimit(1, 60, true)), st.J{"name": "Desk", "lockout": st.J{"after_refusals": 1, "within_seconds": 60}})))
+	for range thieves {
+		thief := s.NewClient()
+		thief.Read(accessor)
+		thief.Read(accessor)
+		if message := <-messages; !strings.Contains(message, thief.ID) || !strings.Contains(message, `"resource":"Desk"`) {
+			t.Errorf("the message lacks the subject or the policy: %s", message)
+		}
+	}
+}

@@ -4,10 +4,13 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/catalog/lockout"
 	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -31,13 +34,48 @@ func (s Service) ToSuspend(ctx context.Context, snapshot *catalog.Snapshot, admi
 	return who, nil
 }
 
+// Suspension is one that an admin made, or else a policy's lockout.
+type Suspension struct {
+	catalog.Suspension
+	Automatic bool `json:"automatic"`
+	// Until is nil for one that lasts until it is lifted.
+	Until  *time.Time `json:"until"`
+	Silent bool       `json:"silent"`
+	Policy string     `json:"policy,omitempty"`
+
+	lockout *lockout.Lockout
+}
+
+// Suspensions returns all that are in force.
+func (s Service) Suspensions(snapshot *catalog.Snapshot) (all []*Suspension) {
+	for _, made := range catalog.All[*catalog.Suspension](snapshot) {
+		all = append(all, &Suspension{Suspension: *made})
+	}
+	for _, l := range s.Catalog.Lockouts.All() {
+		since := catalog.Time{Time: l.Since.Time()}
+		shown := &Suspension{Automatic: true, Silent: l.Silent, Policy: l.Policy, lockout: l, Suspension: catalog.Suspension{
+			Meta: catalog.Meta{ID: l.ID, Name: l.Subject, Created: since, Updated: since}, Subject: l.Subject, Issuer: l.Issuer, Reason: l.Reason,
+		}}
+		if l.Until != record.Never {
+			shown.Until = new(l.Until.Time())
+		}
+		all = append(all, shown)
+	}
+	return all
+}
+
+// LiftLockout ends a suspension that is automatic.
+func (s Service) LiftLockout(ctx context.Context, suspension *Suspension) error {
+	return s.Gate.Lift(ctx, s.Catalog, suspension.lockout)
+}
+
 // SuspensionsOf returns the suspensions of all that a name can mean.
-func (s Service) SuspensionsOf(ctx context.Context, snapshot *catalog.Snapshot, name string) (found []*catalog.Suspension, err error) {
+func (s Service) SuspensionsOf(ctx context.Context, snapshot *catalog.Snapshot, name string) (found []*Suspension, err error) {
 	m, err := s.meaningOf(ctx, snapshot, Party{Subject: name})
 	if err != nil {
 		return nil, err
 	}
-	for _, suspension := range catalog.All[*catalog.Suspension](snapshot) {
+	for _, suspension := range s.Suspensions(snapshot) {
 		who := Party{suspension.Subject, suspension.Issuer}
 		ofClient := who.Subject == m.Subject || slices.ContainsFunc(m.clients, func(c *catalog.Client) bool { return c.ClientID == who.Subject })
 		if who.Subject == name || ofClient && s.mayBeClient(who) {
@@ -48,10 +86,12 @@ func (s Service) SuspensionsOf(ctx context.Context, snapshot *catalog.Snapshot, 
 }
 
 // Suspension returns the suspension with an id, or else the only one of a subject.
-func (s Service) Suspension(ctx context.Context, snapshot *catalog.Snapshot, idOrName string) (*catalog.Suspension, error) {
+func (s Service) Suspension(ctx context.Context, snapshot *catalog.Snapshot, idOrName string) (*Suspension, error) {
 	id, _ := ident.Parse(idOrName)
-	if suspension, found := catalog.Get[*catalog.Suspension](snapshot, id); found {
-		return suspension, nil
+	for _, suspension := range s.Suspensions(snapshot) {
+		if suspension.ID == id {
+			return suspension, nil
+		}
 	}
 	found, err := s.SuspensionsOf(ctx, snapshot, idOrName)
 	switch {

@@ -21,8 +21,9 @@ import (
 
 // Service reads and resets the counters of one node.
 type Service struct {
-	Gate   *policy.Gate
-	Guards *guard.Engine
+	Catalog *catalog.Catalog
+	Gate    *policy.Gate
+	Guards  *guard.Engine
 	// OwnIssuer is the issuer of the clients' tokens.
 	OwnIssuer string
 	// Log reads the audit log.

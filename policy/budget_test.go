@@ -1,0 +1,118 @@
+package policy_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"testing"
+	"time"
+
+	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
+)
+
+func addDistinctBudget(s *st.Server, records, seconds int, fields ...st.J) {
+	s.AddGuard("people", st.Merge(st.J{"counts": "distinct_records"}, fields), st.CallsPer("user", records, seconds))
+}
+
+func TestADistinctBudgetSpansEveryWayToARecordAndRepeatsAreFree(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		policy, agent := s.Policy(), s.NewClient()
+		read, write, walk := gated.Read(t, s, policy), gated.Write(t, s, policy), gated.NewWalk(t, s, policy)
+		tokenOf, users := s.TokenReader("name", s.RandomTokenizer("tokenizebyreference")), s.AddUsers(gated.NumberedCustomers(7, 8)...)
+		seventh, eighth := tokenOf(users[0]), tokenOf(users[1])
+		addDistinctBudget(s, 4, 3600)
+
+		walk.Client = agent
+		walk.Forward(1, 2)
+		read.Reaching(5).Expect(agent, gated.Got429)
+		write.Reaching(5).Expect(agent, gated.Got429)
+		write.Reaching(3).Expect(agent, gated.GotData)
+		agent.Post(st.Tokens+"/actions/resolve", st.J{"tokens": []string{seventh, eighth}}).Want(http.StatusTooManyRequests)
+		st.ExpectEqual(t, "the last place", agent.Resolve([]string{seventh}), gated.NumberedNames(7))
+		agent.Read(s.Accessor("{id} = ?", []string{"name"}), users[0]).Want(http.StatusOK, "Customer 7")
+		read.Reaching(3).Expect(agent, gated.GotData, gated.GotData)
+		gated.Creation(t, s, policy).Expect(agent, gated.GotData)
+		walk.Next(2).Want(http.StatusTooManyRequests)
+		s.Admin.Get("/admin/usage?resource=people&subject="+agent.ID).Want(http.StatusOK, `"used":4`)
+
+		s.Restart(time.Minute)
+		read.Reaching(4).Expect(agent, gated.Got429)
+		read.Reaching(3).Expect(agent, gated.GotData)
+		s.Admin.Post("/admin/usage/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
+		s.Restart(0)
+		read.Reaching(4).Expect(agent, gated.GotData)
+	})
+}
+
+func TestTokensOfSeveralPoliciesArePaidForTogetherOrNotAtAll(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		first, second, agent := s.Admin.Tokenize("one", s.Policy()), s.Admin.Tokenize("two", s.Policy()), s.NewClient()
+		addDistinctBudget(s, 1, 3600)
+		agent.Post(st.Tokens+"/actions/resolve", st.J{"tokens": []string{first, second}}).Want(http.StatusTooManyRequests)
+		st.ExpectEqual(t, "afterwards", agent.Resolve([]string{second, second}), []string{"two", "two"})
+	})
+}
+
+func TestAnExceptedClientIsCountedOnlyWhenItCallsForAnEndUser(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		issuer, job := issuerOfSubjects(t, s, "https://id.example.com", "data"), s.NewClient(st.J{"name": "Nightly"})
+		read := gated.Read(t, s, s.Policy()).Reaching(3)
+		addDistinctBudget(s, 2, 3600, st.J{"except_clients": []string{"nightly", s.Admin.ID}})
+		read.Expect(job, gated.GotData)
+		read.OnBehalfOf(issuer.Token("user-1")).Expect(job, gated.Got429)
+		read.OnBehalfOf(issuer.Token(job.ID)).Expect(job, gated.Got429)
+		read.OnBehalfOf(job.Token).Expect(s.NewClient(), gated.Got429)
+		s.Admin.Post("/admin/guards", st.Merge(st.CallsPer("user", 1, 60), []st.J{{"name": "typo", "except_clients": []string{"nitely"}}})).
+			Want(http.StatusBadRequest, "except_clients[0]")
+	})
+}
+
+func TestAnImportReachesOnlyTheUsersThatItChanges(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		s.Column("login", "string", st.J{"index_type": "unique"})
+		through := s.Mutator("{id} = ?", []string{"login", "nickname"})
+		send := func(nickname string) st.Reply {
+			return s.Admin.Post("/admin/import", st.J{
+				"mutator": through, "purposes": []string{"operational"}, "columns": []string{"login", "nickname"}, "key": "login",
+				"rows": [][]string{{"a", nickname}, {"b", nickname}, {"c", nickname}},
+			})
+		}
+		addDistinctBudget(s, 2, 3600)
+		send("new").Want(http.StatusOK, `"created":3`)
+		send("changed").Want(http.StatusTooManyRequests)
+		s.EditGuard("people", st.J{"except_clients": []string{s.Admin.ID}})
+		send("changed").Want(http.StatusOK, `"updated":3`)
+	})
+}
+
+func TestADistinctBudgetAgreesWithANaiveModel(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		const limit, window = 3, 10 * time.Second
+		accessor, agent := s.Accessor("{name} = ANY(?)", []string{"name"}), s.NewClient()
+		addDistinctBudget(s, limit, int(window.Seconds()))
+		random, lastReached, outcomes := rand.New(rand.NewPCG(1, 2)), map[int]time.Time{}, map[int]int{}
+		for step := range 150 {
+			time.Sleep(time.Duration(random.IntN(4)) * time.Second)
+			asked, held := []int{1 + random.IntN(gated.Customers), 1 + random.IntN(gated.Customers)}[:1+random.IntN(2)], map[int]bool{}
+			for customer, at := range lastReached {
+				if time.Since(at) < window {
+					held[customer] = true
+				}
+			}
+			for _, customer := range asked {
+				held[customer] = true
+			}
+			want := http.StatusTooManyRequests
+			if len(held) <= limit {
+				want = http.StatusOK
+				for _, customer := range asked {
+					lastReached[customer] = time.Now()
+				}
+			}
+			outcomes[want]++
+			st.ExpectEqual(t, fmt.Sprint("step ", step), agent.Read(accessor, gated.NumberedNames(asked...)).Status, want)
+		}
+		st.ExpectEqual(t, "kinds of outcome", len(outcomes), 2)
+	})
+}

@@ -1,0 +1,54 @@
+package web
+
+import (
+	"context"
+	"errors"
+
+	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/ratelimit/guard"
+)
+
+// lockable is true of the routes to records and tokens. An admin's own stay open.
+func (rt route) lockable() bool { return rt.scope == auth.Data || rt.scope == auth.Tokens }
+
+func (s *server) heedLockouts(r *request) error {
+	if !r.route.lockable() {
+		return nil
+	}
+	err := r.call.HeedLockouts(s.Catalog.Lockouts, r.bearer)
+	if err != nil {
+		r.subject = nil // so that its attempts spend nothing that it shares with others
+	}
+	return err
+}
+
+// noteSpentBudget counts toward a lockout the refusal of a budget that let a call go no further than the door.
+func (s *server) noteSpentBudget(r *request, body any, cause error) error {
+	if refusal, refused := errors.AsType[*guard.Refusal](cause); !refused || !refusal.Budget || r.call == nil || !r.route.lockable() {
+		return nil
+	}
+	switch in := body.(type) {
+	case *resolveCall:
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), requestTimeout)
+		defer cancel()
+		return s.tokens.Refused(ctx, r.call, in.ResolveRequest)
+	case named:
+		switch def := in.resource(r.catalog).(type) {
+		case *catalog.Accessor:
+			r.call.Refused(&def.Rules, true)
+		case *catalog.Mutator:
+			r.call.Refused(&def.Rules, true)
+		}
+	}
+	return nil
+}
+
+// askedToken is the token that a request names. Under a silent lockout it is one that does not exist.
+func (r *request) askedToken(text string) string {
+	if text != "" && r.call.LockedOut() {
+		return ident.New().String()
+	}
+	return text
+}
