@@ -21,6 +21,7 @@ const maxActivitySpan = 100 * 365 * 24 * time.Hour
 func (s *server) insightRoutes() []route {
 	return []route{
 		on("GET /admin/exposure", auth.Audit, "Tell how much one subject could take through each resource", s.listExposure),
+		on("GET /admin/exposure/account", auth.Audit, "Tell how much one subject could take through all resources together", s.readAccountExposure),
 		on("GET /admin/observed", auth.Audit, "Tell how each resource is really used, and suggest thresholds", s.listObserved).
 			withQuery("resource", "since", "until", "window_seconds"),
 		on("GET /admin/activity", auth.Audit, "Sum up the calls over time, by subject and by resource", s.summarizeActivity).withQuery(auditFilterNames()...),
@@ -32,13 +33,22 @@ func (s *server) insightRoutes() []route {
 // listExposure gives the whole list as one page, so that a pipeline cannot miss the worst of it.
 func (s *server) listExposure(r *request, _ none) (paging.Page[exposure.Exposure], error) {
 	page := paging.Empty[exposure.Exposure]()
-	withTokens, err := s.Store.TokenPolicies(r.ctx, catalog.Slots(catalog.All[*catalog.Policy](r.catalog)))
-	if err != nil {
-		return page, err
-	}
-	nodes, err := s.Store.LiveNodes(r.ctx)
-	page.Data = exposure.Of(r.catalog, exposure.Setting{WithTokens: withTokens, FreeWalk: s.FreeWalk, IgnoreGuards: s.IgnoreOwnGuards, Nodes: nodes})
+	setting, err := s.exposureSetting(r)
+	page.Data = exposure.Of(r.catalog, setting)
 	return page, err
+}
+
+func (s *server) readAccountExposure(r *request, _ none) (exposure.Account, error) {
+	setting, err := s.exposureSetting(r)
+	return exposure.OfAccount(r.catalog, setting), err
+}
+
+func (s *server) exposureSetting(r *request) (setting exposure.Setting, err error) {
+	setting = exposure.Setting{FreeWalk: s.FreeWalk, IgnoreGuards: s.IgnoreOwnGuards}
+	if setting.WithTokens, err = s.Store.TokenPolicies(r.ctx, catalog.Slots(catalog.All[*catalog.Policy](r.catalog))); err == nil {
+		setting.Nodes, err = s.Store.LiveNodes(r.ctx)
+	}
+	return setting, err
 }
 
 func (s *server) listObserved(r *request, _ none) (insight.Report, error) {
