@@ -86,12 +86,17 @@ func List[T Definition](ctx context.Context, c *Client) ([]T, error) {
 	return list[T](ctx, c, url.Values{})
 }
 
-func list[T Definition](ctx context.Context, c *Client, query url.Values) (all []T, err error) {
+func list[T Definition](ctx context.Context, c *Client, query url.Values) ([]T, error) {
 	var def T
+	return listAt[T](ctx, c, def.locate().path, query)
+}
+
+// listAt gathers every page of a list.
+func listAt[T any](ctx context.Context, c *Client, path string, query url.Values) (all []T, err error) {
 	query.Set("limit", strconv.Itoa(maxPageSize))
 	for {
 		var page listReply[T]
-		if err := c.Do(ctx, http.MethodGet, def.locate().path+"?"+query.Encode(), nil, &page); err != nil {
+		if err := c.Do(ctx, http.MethodGet, path+"?"+query.Encode(), nil, &page); err != nil {
 			return nil, err
 		}
 		if all = append(all, page.Data...); !page.HasNext {

@@ -41,6 +41,16 @@ type Policy struct {
 	Thresholds *Thresholds `json:"thresholds,omitempty"`
 	// ShadowThresholds are counted and audited, and never enforced. They are kept likewise.
 	ShadowThresholds *Thresholds `json:"shadow_thresholds,omitempty"`
+	// Lockout is kept likewise. An empty one turns it off.
+	Lockout *Lockout `json:"lockout,omitempty"`
+}
+
+// Lockout suspends a subject whom limits have refused AfterRefusals times in WithinSeconds.
+type Lockout struct {
+	AfterRefusals int64 `json:"after_refusals"`
+	WithinSeconds int64 `json:"within_seconds"`
+	// SuspendSeconds is 0 for a suspension that lasts until it is lifted.
+	SuspendSeconds int64 `json:"suspend_seconds"`
 }
 
 // Component is either another policy, or a template with its parameters as JSON.

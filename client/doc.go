@@ -3,8 +3,9 @@
 // A [Client] signs in by itself. [Read] and [Pages] run accessors,
 // [Client.Write] and [Client.CreateUser] run mutators, and [Client.Tokenize]
 // and [Client.Resolve] swap values and tokens. An admin authors definitions
-// with [Create], [Get], [List], [Update] and [Delete]. [Client.Do] reaches
-// every other route.
+// with [Create], [Get], [List], [Update] and [Delete], answers a theft with
+// [Client.Suspend] and [Client.Incident], and a person's request with
+// [Client.ExportUser] and [Client.EraseUser]. [Client.Do] reaches every other route.
 //
 // Limits count by subject. A backend that serves many people should call
 // through [Client.ActingFor], so that each has an allowance of their own.

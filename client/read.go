@@ -76,10 +76,17 @@ type listReply[T any] struct {
 
 func readPage[T any](ctx context.Context, c *Client, q Query) (Page[T], error) {
 	var reply listReply[string]
-	body := object{q.Accessor.field("accessor"): q.Accessor, "selector_values": q.Values, "context": c.policyContext()}
-	if err := c.ask(ctx, "/userstore/api/accessors?"+q.paging().Encode(), body, &reply); err != nil {
+	if err := c.ask(ctx, "/userstore/api/accessors?"+q.paging().Encode(), q.body(c), &reply); err != nil {
 		return Page[T]{}, err
 	}
+	return decodePage[T](q, reply)
+}
+
+func (q Query) body(c *Client) object {
+	return object{q.Accessor.field("accessor"): q.Accessor, "selector_values": q.Values, "context": c.policyContext()}
+}
+
+func decodePage[T any](q Query, reply listReply[string]) (Page[T], error) {
 	page := Page[T]{Rows: make([]T, len(reply.Data))}
 	for i, text := range reply.Data {
 		if err := decodeRow(text, &page.Rows[i]); err != nil {

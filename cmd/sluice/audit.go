@@ -1,17 +1,22 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/alecthomas/kong"
 
+	"github.com/sluice-vault/sluice/client"
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/storage"
 )
 
@@ -47,6 +52,10 @@ func (f auditFilterFlags) query(name, value string) string {
 	}.Encode()
 }
 
+func (f auditFilterFlags) warnOfSubject(ctx context.Context, term terminal, server *client.Client) {
+	warnOfSubject(ctx, term, server, client.Subject{Name: f.Subject, Issuer: f.Issuer})
+}
+
 type listAuditCommand struct {
 	auditFilterFlags
 	Limit int  `default:"50" help:"How many, up to 1500."`
@@ -59,20 +68,45 @@ func (c *listAuditCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	var page struct{ Data []audit.Entry }
+	var page struct{ Data []namedEntry }
 	if err := server.Do(ctx, http.MethodGet, "/admin/audit?"+c.query("limit", strconv.Itoa(c.Limit)), nil, &page); err != nil {
 		return err
 	}
+	defer c.warnOfSubject(ctx, term, server)
 	if c.JSON {
 		return printJSON(term, page.Data)
 	}
+	nameClientResources(ctx, server, page.Data)
 	var rows [][]string
 	for _, e := range page.Data {
 		rows = append(rows, []string{
-			e.Time.Format(time.RFC3339), e.Subject, string(e.Action), e.Kind, e.Name, string(e.Outcome), strconv.Itoa(e.Count), strconv.Itoa(len(e.Records)),
+			e.Time.Format(time.RFC3339), cmp.Or(e.SubjectName, e.Subject), cmp.Or(e.ClientName, e.Client, "-"),
+			string(e.Action), e.Kind, e.Name, string(e.Outcome), strconv.Itoa(e.Count), strconv.Itoa(len(e.Records)),
 		})
 	}
-	return printTable(term, []string{"TIME", "SUBJECT", "ACTION", "KIND", "RESOURCE", "OUTCOME", "CALLS", "RECORDS"}, rows)
+	return printTable(term, []string{"TIME", "SUBJECT", "CLIENT", "ACTION", "KIND", "RESOURCE", "OUTCOME", "CALLS", "RECORDS"}, rows)
+}
+
+// namedEntry has the names of those of its parties that are clients.
+type namedEntry struct {
+	audit.Entry
+	SubjectName string `json:"subject_name"`
+	ClientName  string `json:"client_name"`
+}
+
+// nameClientResources puts names in the place of the ids of clients that were changed or suspended.
+func nameClientResources(ctx context.Context, server *client.Client, entries []namedEntry) {
+	clients := sync.OnceValue(func() []clientEntry {
+		all, _ := listClients(ctx, server) // Only an admin may, and others see the ids.
+		return all
+	})
+	for i, e := range entries {
+		if kind := catalog.Kind(e.Kind); kind == catalog.KindClient || kind == catalog.KindSuspension {
+			if at := slices.IndexFunc(clients(), func(c clientEntry) bool { return c.ID == e.Name }); at >= 0 {
+				entries[i].Name = clients()[at].Name
+			}
+		}
+	}
 }
 
 type exportAuditCommand struct {
@@ -94,6 +128,7 @@ func (c *exportAuditCommand) Run(ctx context.Context, term terminal) error {
 	if _, err := io.Copy(term.out, export); err != nil {
 		return fmt.Errorf("the export is incomplete: %w", err)
 	}
+	c.warnOfSubject(ctx, term, server)
 	return nil
 }
 

@@ -11,11 +11,18 @@ import (
 type callerFlags struct {
 	Context policyFacts `placeholder:"JSON" help:"An object that policies see as context.client."`
 	// UserToken is a pointer so that an empty one is refused, and not ignored.
-	UserToken *string `placeholder:"JWT" help:"Act for the end user who holds this token, and count against them."`
+	UserToken *string `placeholder:"JWT" help:"Act for the end user who holds this token, and count against them. Without a client's credentials, the token is sent alone."`
 	remoteFlags
 }
 
 func (f callerFlags) connectAsCaller() (*client.Client, error) {
+	if f.UserToken != nil && *f.UserToken != "" && !f.hasCredentials() {
+		server, err := client.New(client.Config{URL: f.URL, BearerToken: *f.UserToken})
+		if err != nil {
+			return nil, err
+		}
+		return server.WithPolicyContext(f.Context.values), nil
+	}
 	server, err := f.connect()
 	if err != nil {
 		return nil, err

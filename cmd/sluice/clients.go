@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/sluice-vault/sluice/client"
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -17,6 +18,7 @@ const clientsPath = "/admin/clients"
 type clientsCommand struct {
 	List   listClientsCommand  `cmd:"" help:"List the clients."`
 	Create createClientCommand `cmd:"" help:"Make a client, and print its secret once."`
+	Rotate rotateClientCommand `cmd:"" help:"Give a client a new secret, and print it once."`
 	Delete deleteClientCommand `cmd:"" help:"Delete a client, and end its sign-in tokens."`
 }
 
@@ -26,16 +28,24 @@ func (*clientsCommand) Help() string {
   sluice clients create helpdesk
   sluice clients create billing --scope data,tokens --claim tenant_id=42
   sluice clients list
+  sluice clients rotate helpdesk --grace 1h
   sluice clients delete helpdesk`
 }
 
 type clientEntry struct {
-	ID      string                     `json:"client_id"`
-	Secret  string                     `json:"client_secret,omitempty"`
-	Name    string                     `json:"name"`
-	Scopes  []string                   `json:"scopes"`
-	Claims  map[string]json.RawMessage `json:"claims"`
-	Created string                     `json:"created"`
+	ID        string                     `json:"client_id"`
+	Secret    string                     `json:"client_secret,omitempty"`
+	Name      string                     `json:"name"`
+	Scopes    []string                   `json:"scopes"`
+	Claims    map[string]json.RawMessage `json:"claims"`
+	Created   string                     `json:"created"`
+	Rotated   time.Time                  `json:"rotated,omitzero"`
+	GraceEnds time.Time                  `json:"grace_ends,omitzero"`
+}
+
+func (e clientEntry) printCredentials(term terminal) error {
+	_, err := fmt.Fprintf(term.out, "export SLUICE_CLIENT_ID=%s\nexport %s=%s\n", shellWord(e.ID), clientSecretVariable, shellWord(e.Secret))
+	return err
 }
 
 type listClientsCommand struct {
@@ -100,8 +110,7 @@ func (c *createClientCommand) Run(ctx context.Context, term terminal) error {
 		return printJSON(term, made)
 	}
 	fmt.Fprintf(term.log, "Made the client %s. Its secret is shown this once.\n", printable(made.Name))
-	_, err = fmt.Fprintf(term.out, "export SLUICE_CLIENT_ID=%s\nexport %s=%s\n", shellWord(made.ID), clientSecretVariable, shellWord(made.Secret))
-	return err
+	return made.printCredentials(term)
 }
 
 type deleteClientCommand struct {
@@ -114,33 +123,33 @@ func (c *deleteClientCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	clients, err := listClients(ctx, server)
+	path, name, err := findClient(ctx, server, c.Client)
 	if err != nil {
 		return err
 	}
-	doomed, err := pickClient(clients, c.Client)
-	if err != nil {
+	if err := server.Do(ctx, http.MethodDelete, path, nil, nil); err != nil {
 		return err
 	}
-	if err := server.Do(ctx, http.MethodDelete, clientsPath+"/"+url.PathEscape(doomed.ClientID), nil, nil); err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(term.out, "Deleted the client %s.\n", printable(doomed.Name))
+	_, err = fmt.Fprintf(term.out, "Deleted the client %s.\n", printable(name))
 	return err
 }
 
-// pickClient chooses as the server would. A name such as "a/b" could not go in a path.
-func pickClient(entries []clientEntry, idOrName string) (*catalog.Client, error) {
+// findClient chooses as the server would. A name such as "a/b" could not go in a path.
+func findClient(ctx context.Context, server *client.Client, idOrName string) (path, name string, err error) {
+	entries, err := listClients(ctx, server)
+	if err != nil {
+		return "", "", err
+	}
 	clients := make([]*catalog.Client, len(entries))
 	for i, entry := range entries {
 		clients[i] = &catalog.Client{Meta: catalog.Meta{Name: entry.Name}, ClientID: entry.ID}
 	}
 	switch called := catalog.ClientsCalled(clients, idOrName); len(called) {
 	case 0:
-		return nil, fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
+		return "", "", fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
 	case 1:
-		return called[0], nil
+		return clientsPath + "/" + url.PathEscape(called[0].ClientID), called[0].Name, nil
 	default:
-		return nil, fmt.Errorf("%d clients are named %q; give one of their ids: %s", len(called), idOrName, catalog.ClientIDs(called))
+		return "", "", fmt.Errorf("%d clients are named %q; give one of their ids: %s", len(called), idOrName, catalog.ClientIDs(called))
 	}
 }

@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
-	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 )
 
@@ -31,11 +29,15 @@ func (c *listAuditCommand) Validate() error {
 	return cmp.Or(c.auditFilterFlags.Validate(), checkLimit(c.Limit))
 }
 
-func (c *readCommand) Validate() error {
-	if c.Limit == 0 {
-		return nil
+func (c *readCommand) Validate() error { return checkLimit(cmp.Or(c.Limit, paging.MaxLimit)) }
+
+func (c *traceCommand) Validate() error { return checkLimit(cmp.Or(c.Limit, paging.MaxLimit)) }
+
+func (c *incidentCommand) Validate() error {
+	if c.JSON && c.Format == "csv" {
+		return errors.New("give --json or --format csv, not both")
 	}
-	return checkLimit(c.Limit)
+	return nil
 }
 
 func (c *createClientCommand) Validate() error {
@@ -61,11 +63,8 @@ func checkLimit(limit int) error {
 }
 
 func checkMoment(flag, text string) error {
-	if _, err := time.ParseDuration(text); err == nil || text == "" {
-		return nil
-	}
-	if _, err := datatype.Native("timestamp").Parse(text); err != nil {
-		return fmt.Errorf("%s must be a time such as 2026-01-31T09:00:00Z, or a duration such as 24h", flag)
+	if err := new(moment).UnmarshalText([]byte(text)); err != nil {
+		return fmt.Errorf("%s %w", flag, err)
 	}
 	return nil
 }

@@ -23,8 +23,10 @@ type commands struct {
 	remoteCommands
 
 	Read       readCommand       `cmd:"" help:"Run an accessor."`
+	Write      writeCommand      `cmd:"" help:"Run a mutator."`
+	Trace      traceCommand      `cmd:"" help:"Run an accessor, and tell why it gave what it gave."`
 	Resolve    resolveCommand    `cmd:"" help:"Turn tokens back into their values."`
-	Clients    clientsCommand    `cmd:"" help:"List, create and delete the clients that can sign in."`
+	Clients    clientsCommand    `cmd:"" help:"List, create, rotate and delete the clients that can sign in."`
 	Token      tokenCommand      `cmd:"" help:"Print a sign-in token."`
 	Completion completionCommand `cmd:"" help:"Print a script that completes commands in bash, zsh or fish."`
 	Version    versionCommand    `cmd:"" help:"Print the version."`
@@ -54,6 +56,13 @@ const (
 
 // errFindings marks a check that ran, and found something wrong.
 var errFindings = errors.New("the check failed")
+
+// finding is errFindings in a command's own words.
+type finding string
+
+func (f finding) Error() string { return string(f) }
+
+func (finding) Unwrap() error { return errFindings }
 
 func newParser(options ...kong.Option) *kong.Kong {
 	return kong.Must(new(commands), append(options,

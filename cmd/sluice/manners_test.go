@@ -82,7 +82,7 @@ func TestCompletionsFollowTheModel(t *testing.T) {
 	t.Parallel()
 	for line, want := range map[string]string{
 		"res":                      "restore\nreset-admin\nresolve\n",
-		"clients ":                 "list\ncreate\ndelete\n",
+		"clients ":                 "list\ncreate\nrotate\ndelete\n",
 		"clients create x --s":     "--scope\n",
 		"serve --log-format ":      "json\ntext\n",
 		"serve --log-format = t":   "text\n",
@@ -118,6 +118,9 @@ func TestValuesThatNoServerTakesAreUsageErrors(t *testing.T) {
 	t.Parallel()
 	for _, line := range []string{
 		"audit list --outcome x", "audit list --limit 2000", "audit export --since soon", "audit list --record 7", "read A --limit 2000",
+		"clients rotate z --grace 31d", "clients rotate z --grace 5", "read A --csv --json", "trace A --limit 2000", "incident x --since soon",
+		"incident x --json --format csv", "users erase someone --yes", "write M", "write M --set email", "write M 1 --create --set a=b",
+		"write M --set a=b --clear a", "write M --clear a --purpose p",
 		"clients create z --scope dta", "exposure --max=-1", "import f --mutator m --purpose p --encoding klingon",
 	} {
 		launch(t, strings.Fields(line)...).wantExit(exitUsage)

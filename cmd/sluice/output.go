@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
 	"fmt"
 	"strconv"
@@ -14,6 +15,21 @@ func printJSON(term terminal, value any) error {
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
+}
+
+func printLines(term terminal, lines []string) error {
+	out := bufio.NewWriter(term.out)
+	for _, line := range lines {
+		fmt.Fprintln(out, line)
+	}
+	return out.Flush()
+}
+
+// warn passes on a server's warning, if there is one.
+func warn(term terminal, warning string) {
+	if warning != "" {
+		fmt.Fprintln(term.log, "Warning:", printable(warning))
+	}
 }
 
 // printTable lines rows up under a header.

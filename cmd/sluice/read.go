@@ -11,14 +11,26 @@ import (
 	"github.com/sluice-vault/sluice/client"
 )
 
-type readCommand struct {
+// queryFlags are a call of an accessor.
+type queryFlags struct {
 	Accessor   string   `arg:"" help:"Its name or id."`
 	Values     []string `arg:"" optional:"" name:"value" help:"One for each ? in its selector. For ANY(?), a JSON array."`
-	Limit      int      `placeholder:"N" help:"Print one page of up to N records, at most 1500 (default every record)."`
 	After      string   `placeholder:"CURSOR" help:"Go on from an earlier page."`
 	Sort       []string `placeholder:"COLUMN" help:"Sort by these columns."`
 	Descending bool     `help:"Reverse the order."`
-	JSON       bool     `name:"json" help:"Print JSON: the rows as data, and a cursor as next if there are more."`
+}
+
+func (f queryFlags) query(pageSize int) client.Query {
+	return client.Query{
+		Accessor: client.Ref(f.Accessor), Values: selectorValues(f.Values), PageSize: pageSize, After: f.After, SortBy: f.Sort, Descending: f.Descending,
+	}
+}
+
+type readCommand struct {
+	queryFlags
+	Limit int  `placeholder:"N" help:"Print one page of up to N records, at most 1500 (default every record)."`
+	JSON  bool `name:"json" xor:"format" help:"Print JSON: the rows as data, and a cursor as next if there are more."`
+	CSV   bool `name:"csv" xor:"format" help:"Print CSV. A value that a spreadsheet would run gets an apostrophe first."`
 	callerFlags
 }
 
@@ -28,6 +40,7 @@ func (*readCommand) Help() string {
   sluice read GetCustomer customer0042@example.com
   sluice read CustomersByEmail '["a@example.com", "b@example.com"]' --json
   sluice read CustomersInCity Exampleton --sort email --limit 20
+  sluice read CustomersInCity Exampleton --csv > customers.csv
   sluice read MyProfile --user-token "$JWT" --context '{"ticket": 7}'`
 }
 
@@ -42,12 +55,8 @@ func (c *readCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	query := client.Query{Accessor: client.Ref(c.Accessor), PageSize: c.Limit, After: c.After, SortBy: c.Sort, Descending: c.Descending}
-	for _, value := range c.Values {
-		query.Values = append(query.Values, selectorValue(value))
-	}
 	result := readResult{Rows: []json.RawMessage{}}
-	for page, err := range client.Pages[json.RawMessage](ctx, server, query) {
+	for page, err := range client.Pages[json.RawMessage](ctx, server, c.query(c.Limit)) {
 		if err != nil {
 			return err
 		}
@@ -58,19 +67,34 @@ func (c *readCommand) Run(ctx context.Context, term terminal) error {
 	if c.JSON {
 		return printJSON(term, result)
 	}
-	return result.print(term)
-}
-
-// selectorValue leaves all but an array as text, which the server reads by the
-// column's type. So a postal code keeps its leading zero.
-func selectorValue(word string) any {
-	if strings.HasPrefix(word, "[") && json.Valid([]byte(word)) {
-		return json.RawMessage(word)
+	if c.CSV {
+		return result.print(term, printCSV)
 	}
-	return word
+	return result.print(term, printRecords)
 }
 
-func (r readResult) print(term terminal) error {
+// selectorValues leaves all but arrays as text, which the server reads by the
+// column's type. So a postal code keeps its leading zero.
+func selectorValues(words []string) (values []any) {
+	for _, word := range words {
+		if strings.HasPrefix(word, "[") && json.Valid([]byte(word)) {
+			values = append(values, json.RawMessage(word))
+		} else {
+			values = append(values, word)
+		}
+	}
+	return values
+}
+
+func printRecords(term terminal, columns []string, rows [][]string) error {
+	header := make([]string, len(columns))
+	for i, column := range columns {
+		header[i] = strings.ToUpper(column)
+	}
+	return printTable(term, header, rows)
+}
+
+func (r readResult) print(term terminal, format func(term terminal, columns []string, rows [][]string) error) error {
 	if len(r.Rows) == 0 {
 		fmt.Fprintln(term.log, "No records. Missing consent, a policy's denial and a silent limit look the same.")
 		return nil
@@ -79,7 +103,7 @@ func (r readResult) print(term terminal) error {
 	if err != nil {
 		return err
 	}
-	if err := printTable(term, header, rows); err != nil {
+	if err := format(term, header, rows); err != nil {
 		return err
 	}
 	if r.Next != "" {
@@ -128,7 +152,7 @@ func splitRow(row json.RawMessage) (header, cells []string, err error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		header, cells = append(header, strings.ToUpper(fmt.Sprint(column))), append(cells, cell)
+		header, cells = append(header, fmt.Sprint(column)), append(cells, cell)
 	}
 	return header, cells, nil
 }

@@ -2,18 +2,26 @@ package main
 
 import (
 	"fmt"
+	"os"
 
 	"github.com/sluice-vault/sluice/client"
 )
 
-const clientSecretVariable = "SLUICE_CLIENT_SECRET"
+const (
+	clientSecretVariable = "SLUICE_CLIENT_SECRET"
+	bearerTokenVariable  = "SLUICE_BEARER_TOKEN"
+)
 
 // remoteCommands call a running server.
 type remoteCommands struct {
-	Guards   guardsCommand   `cmd:"" help:"Work with guards."`
-	Audit    auditCommand    `cmd:"" help:"Read, export and verify the audit log."`
-	Exposure exposureCommand `cmd:"" help:"Tell how many records one account could take in an hour."`
-	Import   importCommand   `cmd:"" help:"Create and update users from a file."`
+	Guards    guardsCommand    `cmd:"" help:"Work with guards."`
+	Audit     auditCommand     `cmd:"" help:"Read, export and verify the audit log."`
+	Exposure  exposureCommand  `cmd:"" help:"Tell how many records one account could take in an hour."`
+	Import    importCommand    `cmd:"" help:"Create and update users from a file."`
+	Users     usersCommand     `cmd:"" help:"Find, export and erase one person."`
+	Suspend   suspendCommand   `cmd:"" help:"Shut a subject out."`
+	Unsuspend unsuspendCommand `cmd:"" help:"Let a subject back in."`
+	Incident  incidentCommand  `cmd:"" help:"Tell whose records a subject reached."`
 }
 
 // remoteFlags say where the server is, and who calls it.
@@ -22,7 +30,27 @@ type remoteFlags struct {
 	ClientID string `placeholder:"ID" help:"Client to sign in as. Its secret is read from SLUICE_CLIENT_SECRET."`
 }
 
+// hasCredentials is true of a part of them too, so that a mistake is told and not passed over.
+func (f remoteFlags) hasCredentials() bool {
+	return f.ClientID != "" || isSet(clientSecretVariable) || isSet(bearerTokenVariable)
+}
+
+// connect puts a token before a client's credentials, which a shell may well hold too, and which often allow more.
 func (f remoteFlags) connect() (*client.Client, error) {
+	token, err := secretIn(bearerTokenVariable)
+	if err != nil {
+		return nil, err
+	}
+	if token != "" {
+		return client.New(client.Config{URL: f.URL, BearerToken: token})
+	}
+	if _, set := os.LookupEnv(bearerTokenVariable); set { // A script has failed to get one.
+		return nil, fmt.Errorf("%w: %s is empty; give it a token, or unset it", client.ErrUnauthenticated, bearerTokenVariable)
+	}
+	return f.signIn()
+}
+
+func (f remoteFlags) signIn() (*client.Client, error) {
 	secret, err := secretIn(clientSecretVariable)
 	if err != nil {
 		return nil, err

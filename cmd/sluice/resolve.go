@@ -29,16 +29,19 @@ type resolvedToken struct {
 	Value string `json:"data"`
 }
 
+func refs(names []string) (all []client.Ref) {
+	for _, name := range names {
+		all = append(all, client.Ref(name))
+	}
+	return all
+}
+
 func (c *resolveCommand) Run(ctx context.Context, term terminal) error {
 	server, err := c.connectAsCaller()
 	if err != nil {
 		return err
 	}
-	var purposes []client.Ref
-	for _, purpose := range c.Purposes {
-		purposes = append(purposes, client.Ref(purpose))
-	}
-	values, err := server.Resolve(ctx, c.Tokens, purposes...)
+	values, err := server.Resolve(ctx, c.Tokens, refs(c.Purposes)...)
 	if err != nil {
 		return err
 	}

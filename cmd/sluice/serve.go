@@ -195,7 +195,7 @@ func welcome(ctx context.Context, n *node.Node, given node.Credentials, term ter
 		n.Logger.Warn(adminSecretVariable + " is short enough to guess; `sluice reset-admin` replaces it with a random one")
 	case !created && given.Secret != "":
 		if _, err := n.Authenticator.SignIn(n.Catalog.Snapshot().Trust, admin.ID, admin.Secret); err != nil {
-			n.Logger.Warn(adminSecretVariable + " is read at the first start only, and is not a client's secret; `sluice reset-admin` replaces a lost one")
+			n.Logger.Warn(adminSecretVariable + " is read at the first start only, and is not a client's secret; remove it if the secret was rotated, or replace a lost one with `sluice reset-admin`")
 		}
 	}
 	return nil

@@ -17,7 +17,7 @@ func (*tokenCommand) Help() string {
 }
 
 func (c *tokenCommand) Run(ctx context.Context, term terminal) error {
-	server, err := c.connect()
+	server, err := c.signIn()
 	if err != nil {
 		return err
 	}

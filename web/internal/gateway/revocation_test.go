@@ -41,9 +41,12 @@ func TestAProxiedUploadStopsOnceItsCallerIsRevoked(t *testing.T) {
 
 func TestAProxiedStreamEndsOnceItsCallerOrUpstreamIsRevoked(t *testing.T) {
 	t.Parallel()
-	for name, path := range map[string]func(*st.Client) string{
-		"client":   func(caller *st.Client) string { return "/admin/clients/" + caller.ID },
-		"upstream": func(*st.Client) string { return "/admin/upstreams/shop" },
+	for name, revoke := range map[string]func(admin, caller *st.Client){
+		"client deleted":   func(admin, caller *st.Client) { admin.Delete("/admin/clients/" + caller.ID).Want(http.StatusNoContent) },
+		"upstream deleted": func(admin, _ *st.Client) { admin.Delete("/admin/upstreams/shop").Want(http.StatusNoContent) },
+		"secret's grace over": func(admin, caller *st.Client) {
+			admin.Post("/admin/clients/"+caller.ID+"/actions/rotate", st.J{"grace_seconds": 1}).Want(http.StatusOK)
+		},
 	} {
 		s, ended := st.Start(t), make(chan bool, 1)
 		shop.AddUpstream(s, "shop", shop.Serve(t, func(w http.ResponseWriter, r *http.Request) {
@@ -63,10 +66,10 @@ func TestAProxiedStreamEndsOnceItsCallerOrUpstreamIsRevoked(t *testing.T) {
 			t.Fatal(err)
 		}
 
-		s.Admin.Delete(path(caller)).Want(http.StatusNoContent)
+		revoke(s.Admin, caller)
 
 		if _, err := io.ReadAll(response.Body); err == nil || !<-ended {
-			t.Errorf("with its %s deleted, the stream was not broken off", name)
+			t.Errorf("with its %s, the stream was not broken off", name)
 		}
 		response.Body.Close()
 	}
