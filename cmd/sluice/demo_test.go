@@ -20,16 +20,18 @@ func TestTheDemosCommandsWorkWhenPasted(t *testing.T) {
 	wantTexts(t, demo.out.String(), "1000 synthetic customers at "+demo.url)
 
 	// What each step prints, as a pattern.
-	const served = `\{"data":\[".*Customer 0007.*\nHTTP 200\n`
 	wants := []string{
-		`\{"data":\[".*Customer 0042.*\+\* \*\*\* \*\*\* 0142.*\n`,
-		`(` + served + `){10}.*rate threshold exceeded.*\nHTTP 429\n`,
-		served,
+		`\{"data":\[".*Customer 0042.*\+\* \*\*\* \*\*\* 0142.*\nHTTP 200\n`,
 		`\{"error":".*result threshold exceeded.*\nHTTP 400\n`,
 		`\{"data":\[\],.*\nHTTP 200\n`,
 		`\[\{"data":"4111 1111 1111 1111","token":"[0-9a-f-]{36}"\}\]\n`,
+		`(HTTP 200\n){10}(HTTP 429\n){3}(HTTP 403\n){2}`,
+		`\{"data":\[".*Customer 0101.*\nHTTP 200\n`,
+		`record,.*\n([0-9a-f-]{36},.*email.*,phone,.*\n){10}`,
+		`\{"max_records_per_hour":200,"max_records_per_day":200,.*"excepted_clients":\[\]\}\n`,
 	}
-	steps := regexp.MustCompile(`(?m)^(# .*)\ncurl .*`).FindAllStringSubmatch(demo.out.String(), -1)
+	prelude := regexp.MustCompile(`(?m)^AGENT=(.+\n)+`).FindString(demo.out.String())
+	steps := regexp.MustCompile(`(?m)^(# \d.*)\n(.+\n)+`).FindAllStringSubmatch(demo.out.String(), -1)
 	if len(steps) != len(wants) {
 		t.Fatalf("got %d steps, want %d:\n%s", len(steps), len(wants), &demo.out)
 	}
@@ -38,7 +40,7 @@ func TestTheDemosCommandsWorkWhenPasted(t *testing.T) {
 		if strings.ContainsAny(comment, "'\"`()") {
 			t.Errorf("zsh, which has no comments at its prompt, would trip over: %s", comment)
 		}
-		shell := exec.CommandContext(t.Context(), sh, "-c", text)
+		shell := exec.CommandContext(t.Context(), sh, "-c", prelude+text)
 		shell.Env = []string{"PATH=" + os.Getenv("PATH"), "CURL_HOME=" + scratch, "HOME=" + scratch} // No proxy, and no .curlrc.
 		got, err := shell.CombinedOutput()
 		if err != nil || !regexp.MustCompile(`^`+wants[i]+`$`).Match(got) {

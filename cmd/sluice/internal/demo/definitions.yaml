@@ -13,7 +13,7 @@ columns:
 
 policies:
   - name: SupportDesk
-    description: Agents may read ten times in 30 seconds, and 50 customers at a time
+    description: Ten calls in 30 seconds, of up to 50 customers. The third refusal locks an agent out
     components:
       - template: ClaimHasValue
         template_parameters: {claim: role, value: support}
@@ -23,17 +23,28 @@ policies:
       announce_max_execution_failure: true
       max_results_per_execution: 50
       announce_max_result_failure: true
+    lockout: {after_refusals: 3, within_seconds: 600, suspend_seconds: 3600}
     shadow_thresholds:
       max_executions: 6
       max_execution_duration_seconds: 30
       announce_max_execution_failure: true
 
   - name: QuietSupportDesk
-    description: The same logic, and a result limit that the caller is not told about
+    description: The same rules, which the caller is not told about
     components:
       - policy: SupportDesk
     thresholds:
+      max_executions: 10
+      max_execution_duration_seconds: 30
       max_results_per_execution: 50
+    lockout: {after_refusals: 3, within_seconds: 600, suspend_seconds: 3600}
+
+guards:
+  - name: Daily
+    description: However slowly, one account reaches no more than 200 people a day
+    scope: user
+    counts: distinct_records
+    limits: [{calls: 200, window_seconds: 86400}]
 
 accessors:
   - name: GetCustomer
@@ -58,7 +69,7 @@ mutators:
   - name: SaveCustomer
     selector_config: "{id} = ?"
     columns: [name, email, phone, city]
-    access_policy: AllowAll
+    access_policy: SupportDesk
 
 tests:
   - name: an agent can read ten times

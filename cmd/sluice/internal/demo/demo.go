@@ -49,16 +49,24 @@ func Load(ctx context.Context, n *node.Node, out io.Writer) error {
 		return err
 	}
 	page := struct {
-		URL, AgentA, AgentB, AdminID, AdminSecret string
-		Customers                                 int
+		URL, Agent, Thief, Auditor, AdminID, AdminSecret string
+		Customers                                        int
 	}{URL: n.PublicURL, Customers: customers, AdminID: adminID}
 	if page.AdminSecret, err = addClient(ctx, n, adminID, auth.Admin); err != nil {
 		return err
 	}
-	if page.AgentA, err = addAgent(ctx, n, "agent-a"); err != nil {
+	for number := 1; number <= agents; number++ {
+		if _, err := addClient(ctx, n, agentName(number), auth.Data); err != nil {
+			return err
+		}
+	}
+	if page.Agent, err = addSignedIn(ctx, n, "agent-a", auth.Data, auth.Tokens); err != nil {
 		return err
 	}
-	if page.AgentB, err = addAgent(ctx, n, "agent-b"); err != nil {
+	if page.Thief, err = addSignedIn(ctx, n, "agent-b", auth.Data); err != nil {
+		return err
+	}
+	if page.Auditor, err = addSignedIn(ctx, n, "auditor", auth.Audit); err != nil {
 		return err
 	}
 	return template.Must(template.New("tour").Delims("<<", ">>").Parse(tour)).Execute(out, page)
@@ -68,7 +76,7 @@ func addCustomers(ctx context.Context, n *node.Node) ([]ident.ID, error) {
 	ids := make([]ident.ID, customers)
 	cities := []string{"Exampleton", "Sampleburg", "Testville", "Mockford", "Demo City"}
 	consents := []catalog.Ref[*catalog.Purpose]{{Name: "operational"}, {Name: "support"}}
-	mutators, loader := mutator.New(n.Store), policy.Caller{Subject: &auth.Identity{Subject: "demo"}}
+	mutators := mutator.New(n.Store)
 	var group errgroup.Group
 	group.SetLimit(100) // Writes that come together share a commit.
 	for i := 1; i <= customers; i++ {
@@ -82,6 +90,8 @@ func addCustomers(ctx context.Context, n *node.Node) ([]ident.ID, error) {
 			row[column] = mutator.ColumnData{Value: datatype.AppendQuoted(nil, value), PurposeAdditions: consents}
 		}
 		group.Go(func() (err error) {
+			// Each has a subject of its own, since the desk's limits hold for the demo too.
+			loader := policy.Caller{Subject: &auth.Identity{Key: fmt.Sprint("demo ", i), Claims: []byte(`{"role":"support"}`)}}
 			request := mutator.CreateRequest{Write: mutator.Write{MutatorName: "SaveCustomer", RowData: row}}
 			ids[i-1], err = mutators.Create(ctx, n.Gate.Begin(n.Catalog.Snapshot(), loader), request)
 			return err
@@ -102,9 +112,8 @@ func addClient(ctx context.Context, n *node.Node, id string, scopes ...auth.Scop
 	return secret, err
 }
 
-// addAgent makes a support agent's client, and signs it in.
-func addAgent(ctx context.Context, n *node.Node, id string) (token string, err error) {
-	secret, err := addClient(ctx, n, id, auth.Data, auth.Tokens)
+func addSignedIn(ctx context.Context, n *node.Node, id string, scopes ...auth.Scope) (token string, err error) {
+	secret, err := addClient(ctx, n, id, scopes...)
 	if err != nil {
 		return "", err
 	}

@@ -19,8 +19,10 @@ const (
 	// The history's agents are not the tour's, and entries alone use up no counter.
 	agents      = 12
 	stolenAgent = 7
-	// The thief came this long ago, and stayed for so long.
-	theftAge, theftSpan = 7 * time.Hour, 150 * time.Minute
+	// clumsyAgent now and then asks for a whole city.
+	clumsyAgent = 3
+	// caseload is how many customers an honest agent serves, which keeps it within the daily budget.
+	caseload = 120
 )
 
 // history makes up the audit entries of a support desk.
@@ -45,16 +47,13 @@ func pastTraffic(snapshot *catalog.Snapshot, issuer string, customers []ident.ID
 		h.work(now.Add(-age))
 	}
 	thief := h.agent(stolenAgent)
-	thief.IP = "203.0.113.66"
-	for age := theftAge; age > theftAge-theftSpan; age -= h.between(3*time.Minute, 9*time.Minute) {
+	thief.IP, thief.cases = "203.0.113.66", customers
+	for _, age := range []time.Duration{7 * time.Hour, 400 * time.Minute, 4 * time.Hour, 65 * time.Minute, 20 * time.Minute} {
 		h.burst(thief, now.Add(-age), 20+h.random.IntN(30))
-		h.call(thief, now.Add(time.Minute-age), h.city)
 	}
-	h.burst(thief, now.Add(-20*time.Minute), 25) // It tries again, so the last hour has something to show.
 
 	slices.SortStableFunc(h.entries, func(a, b *audit.Entry) int { return a.Time.Compare(b.Time) })
-	h.applyExecutionLimit(h.get)
-	return h.entries
+	return h.underLimits(h.get.Policy.To)
 }
 
 // pause is the time until the desk's next task. The desk is busiest a few hours before now, on each day.
@@ -67,9 +66,17 @@ func (h *history) between(least, most time.Duration) time.Duration {
 	return least + time.Duration(h.random.Int64N(int64(most-least)))
 }
 
-func (h *history) agent(number int) audit.Actor {
-	name := fmt.Sprintf("agent-%02d", number)
-	return audit.Actor{Subject: name, Issuer: h.issuer, Client: name, IP: fmt.Sprintf("192.0.2.%d", number)}
+// caller is an account, and the customers whom it asks for.
+type caller struct {
+	audit.Actor
+	cases []ident.ID
+}
+
+func agentName(number int) string { return fmt.Sprintf("agent-%02d", number) }
+
+func (h *history) agent(number int) caller {
+	name, first := agentName(number), (len(h.customers)-caseload)*number/agents
+	return caller{audit.Actor{Subject: name, Issuer: h.issuer, Client: name, IP: fmt.Sprintf("192.0.2.%d", number)}, h.customers[first : first+caseload]}
 }
 
 // work is one task of an honest agent.
@@ -77,9 +84,9 @@ func (h *history) work(at time.Time) {
 	agent := h.agent(1 + h.random.IntN(agents))
 	switch chance := h.random.IntN(1000); {
 	case chance < 4:
-		h.burst(agent, at, 4+h.random.IntN(9))
-	case chance < 12:
-		h.call(agent, at, h.city)
+		h.burst(agent, at, 4+h.random.IntN(4))
+	case chance < 6:
+		h.call(h.agent(clumsyAgent), at, h.city)
 	case chance < 120:
 		h.call(agent, at, h.save)
 	default:
@@ -88,36 +95,46 @@ func (h *history) work(at time.Time) {
 }
 
 // burst reads customers as fast as a script would.
-func (h *history) burst(agent audit.Actor, at time.Time, calls int) {
+func (h *history) burst(agent caller, at time.Time, calls int) {
 	for i := range calls {
 		h.call(agent, at.Add(time.Duration(i)*time.Second/2), h.get)
 	}
 }
 
 // call reaches one customer, or else a city, which is always over the result limit.
-func (h *history) call(agent audit.Actor, at time.Time, resource catalog.Definition) {
-	entry := &audit.Entry{Time: at, Actor: agent, Action: audit.Execute, Resource: catalog.Audited(resource), Count: 1}
+func (h *history) call(agent caller, at time.Time, resource catalog.Definition) {
+	entry := &audit.Entry{Time: at, Actor: agent.Actor, Action: audit.Execute, Resource: catalog.Audited(resource), Count: 1}
 	if resource == h.city {
 		entry.Outcome, entry.Results = audit.ResultLimited, int(h.city.Policy.To.Thresholds.MaxResults)+1
 	} else {
 		entry.Outcome, entry.Results = audit.Allowed, 1
-		entry.Records = []ident.ID{h.customers[h.random.IntN(len(h.customers))]}
+		entry.Records = []ident.ID{agent.cases[h.random.IntN(len(agent.cases))]}
 	}
 	h.entries = append(h.entries, entry)
 }
 
-// applyExecutionLimit ends each call of an accessor as its policy's real and shadow thresholds would have.
-func (h *history) applyExecutionLimit(accessor *catalog.Accessor) {
-	enforced, shadow := newWindow(accessor.Policy.To.Thresholds), newWindow(accessor.Policy.To.ShadowThresholds.Thresholds)
+// underLimits returns the calls as a policy's thresholds and lockout would have ended them.
+func (h *history) underLimits(policy *catalog.Policy) (ended []*audit.Entry) {
+	enforced, shadow, rule := policy.Thresholds, policy.ShadowThresholds, policy.Lockout
+	calls, shadowCalls := newWindow(enforced.MaxExecutions, enforced.WindowSeconds), newWindow(shadow.MaxExecutions, shadow.WindowSeconds)
+	refusals, lockedUntil := newWindow(rule.AfterRefusals-1, rule.WithinSeconds), map[string]time.Time{}
+	lockout := audit.Resource{Kind: string(catalog.KindSuspension), Name: policy.Name}
 	for _, entry := range h.entries {
 		switch {
-		case entry.ResourceID != accessor.ID:
-		case !enforced.admits(entry):
+		case entry.Time.Before(lockedUntil[entry.Subject]):
+			entry = &audit.Entry{Time: entry.Time, Actor: entry.Actor, Action: audit.Request, Resource: lockout, Outcome: audit.Denied, Count: 1}
+		case entry.ResourceID != h.get.ID:
+		case !calls.admits(entry):
 			entry.Outcome, entry.Records, entry.Results = audit.ExecutionLimited, nil, 0
-		case !shadow.admits(entry):
+		case !shadowCalls.admits(entry):
 			entry.WouldBe(string(audit.ExecutionLimited))
 		}
+		if ended = append(ended, entry); entry.Outcome.Limited() && !refusals.admits(entry) {
+			lockedUntil[entry.Subject] = entry.Time.Add(time.Duration(rule.SuspendSeconds) * time.Second)
+			ended = append(ended, &audit.Entry{Time: entry.Time, Actor: entry.Actor, Action: audit.Lockout, Resource: lockout, Outcome: audit.Allowed, Count: 1})
+		}
 	}
+	return ended
 }
 
 // window counts calls at their own times, where the real counters know only the present.
@@ -127,8 +144,8 @@ type window struct {
 	admitted map[string][]time.Time
 }
 
-func newWindow(t catalog.Thresholds) window {
-	return window{int(t.MaxExecutions), time.Duration(t.WindowSeconds) * time.Second, map[string][]time.Time{}}
+func newWindow(limit, seconds int64) window {
+	return window{int(limit), time.Duration(seconds) * time.Second, map[string][]time.Time{}}
 }
 
 func (w window) admits(call *audit.Entry) bool {

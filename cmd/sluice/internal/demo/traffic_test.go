@@ -33,6 +33,12 @@ func TestTheLinkSignsInToAHistoryThatFillsTheChart(t *testing.T) {
 	if got := day.MostLimited[0].Subject; got != "agent-07" {
 		t.Errorf("%s is limited most, and not the stolen account", got)
 	}
-	admin.Get("/admin/observed?resource=GetCustomer").Want(http.StatusOK, `"max":10}`) // No more than its policy admits.
+	var incident struct {
+		Total int `json:"total_records"`
+	}
+	if admin.Get("/admin/incident?subject=agent-07&since=24h").Want(http.StatusOK).Decode(&incident); incident.Total < 100 || incident.Total > 200 {
+		t.Errorf("the stolen account reached %d people in a day", incident.Total)
+	}
+	admin.Get("/admin/audit?subject=agent-07&since=2h").Want(http.StatusOK, `"action":"lockout"`)
 	admin.Get("/admin/usage").Want(http.StatusOK, `"data":[]`)
 }
