@@ -4,11 +4,14 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"regexp"
 	"testing"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
+	"github.com/sluice-vault/sluice/internal/sluicetest/redistest"
 )
 
 func addDistinctBudget(s *st.Server, records, seconds int, fields ...st.J) {
@@ -115,4 +118,22 @@ func TestADistinctBudgetAgreesWithANaiveModel(t *testing.T) {
 		}
 		st.ExpectEqual(t, "kinds of outcome", len(outcomes), 2)
 	})
+}
+
+func TestALockoutAndADistinctBudgetAskRedisNothingBeforeTheRecordIsRead(t *testing.T) {
+	t.Parallel()
+	redis := redistest.Start(t)
+	s := st.Start(t, func(config *node.Config) { config.RedisURL = redis.URL })
+	s.AddUsers(gated.NumberedCustomers(1)...)
+	addDistinctBudget(s, 9, 3600)
+	limits := st.WithThresholds(st.ExecutionLimit(9, 60, true))
+	scriptsRunBy := func(policy, outcome string) string {
+		read := gated.Read(t, s, s.ScriptPolicy(policy, limits, withLockout(3, 600, 0)))
+		read.Expect(s.Admin, outcome) // loads the scripts
+		redis.Do("CONFIG", "RESETSTAT")
+		read.Expect(s.Admin, outcome)
+		return regexp.MustCompile(`cmdstat_evalsha:calls=(\d+)`).FindStringSubmatch(fmt.Sprint(redis.Do("INFO", "commandstats")))[1]
+	}
+	st.ExpectEqual(t, "up to the record", scriptsRunBy("throw context.user.name", gated.Got400), "1")
+	st.ExpectEqual(t, "in all", scriptsRunBy("return true", gated.GotData), "2")
 }

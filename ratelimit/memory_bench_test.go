@@ -1,6 +1,7 @@
 package ratelimit
 
 import (
+	"encoding/binary"
 	"fmt"
 	"runtime"
 	"sync/atomic"
@@ -131,5 +132,34 @@ func BenchmarkMillionKeys(b *testing.B) {
 		}
 		b.ReportMetric(float64(liveHeap()-before)/1e6, "MB")
 		m.Close()
+	}
+}
+
+// setSizes are so many budgets, each with so many records.
+var setSizes = []struct{ sets, members int }{{2000, 10}, {1000, 200}, {20, 10_000}}
+
+// fillSets brings members one by one, as reads do.
+func fillSets(b *testing.B, store Sets, keys []Key, members int) {
+	for i := range len(keys) * members {
+		var member Member
+		binary.BigEndian.PutUint64(member[:], uint64(i))
+		if _, err := store.Visit(b.Context(), Visit{Key: keys[i/members], Members: []Member{member}, Max: int64(members), Window: 24 * time.Hour}); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
+
+func BenchmarkSetMemory(b *testing.B) {
+	for _, size := range setSizes {
+		b.Run(fmt.Sprintf("%d records a key", size.members), func(b *testing.B) {
+			keys := subjects(size.sets)
+			for b.Loop() {
+				m := NewMemory(0)
+				before := liveHeap()
+				fillSets(b, m, keys, size.members)
+				b.ReportMetric(float64(liveHeap()-before)/float64(size.sets*size.members), "B/record")
+				m.Close()
+			}
+		})
 	}
 }

@@ -98,3 +98,19 @@ func BenchmarkRedisMemory(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkRedisSetMemory(b *testing.B) {
+	for _, size := range setSizes {
+		b.Run(fmt.Sprintf("%d records a key", size.members), func(b *testing.B) {
+			server := redistest.Start(b, "latency-tracking no")
+			store := openRedis(b, RedisOptions{URL: server.URL, Prefix: "0b9e4f4e-7a55-4c0e-9d0c-5f3a1c2d8e71"}).Spread().(Sets)
+			fillSets(b, store, subjects(1), 1) // loads the script
+			for b.Loop() {
+				server.Do("FLUSHALL")
+				before := statistic(b, server, "used_memory:")
+				fillSets(b, store, subjects(size.sets), size.members)
+				b.ReportMetric((statistic(b, server, "used_memory:")-before)/float64(size.sets*size.members), "B/record")
+			}
+		})
+	}
+}

@@ -11,11 +11,12 @@ import (
 )
 
 type commands struct {
-	Speed  speedCommand  `cmd:"" default:"withargs" help:"Measure each kind of call against the floor."`
-	Growth growthCommand `cmd:"" help:"Measure reads, scans and pages as the store grows."`
-	Soak   soakCommand   `cmd:"" help:"Watch memory and goroutines under mixed traffic."`
-	Limits limitsCommand `cmd:"" help:"Try each limit just over its bound, under a cap on memory."`
-	Floor  floorCommand  `cmd:"" hidden:""`
+	Speed     speedCommand     `cmd:"" default:"withargs" help:"Measure each kind of call against the floor."`
+	Contained containedCommand `cmd:"" help:"Measure a read under a lockout and a budget of distinct records, against a plain one."`
+	Growth    growthCommand    `cmd:"" help:"Measure reads, scans and pages as the store grows."`
+	Soak      soakCommand      `cmd:"" help:"Watch memory and goroutines under mixed traffic."`
+	Limits    limitsCommand    `cmd:"" help:"Try each limit just over its bound, under a cap on memory."`
+	Floor     floorCommand     `cmd:"" hidden:""`
 }
 
 func main() {
