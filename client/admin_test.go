@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"net/http"
 	"testing"
 	"time"
 
@@ -65,6 +66,23 @@ func TestALockoutIsSetKeptListedLiftedAndCleared(t *testing.T) {
 		cleared, err := client.Update(ctx, c, desk)
 		must(t, err)
 		equal(t, cleared.Lockout, nil)
+	})
+}
+
+func TestAccountExposureIsNilUntilABudgetBoundsIt(t *testing.T) {
+	sluicetest.Run(t, func(t *testing.T, s *sluicetest.Server) {
+		addCustomers(s)
+		c := connect(t, configFor(s))
+		open, err := c.AccountExposure(t.Context())
+		must(t, err)
+		equal(t, []bool{open.MaxRecordsPerDay == nil, open.Reason != ""}, []bool{true, true})
+
+		s.Admin.Post("/admin/guards", J{
+			"name": "Daily", "scope": "user", "counts": "distinct_records", "except_clients": []string{"sdk"}, "limits": []J{{"calls": 2, "window_seconds": 86400}},
+		}).Want(http.StatusCreated)
+		bounded, err := c.AccountExposure(t.Context())
+		must(t, err)
+		equal(t, []any{bounded.MaxRecordsPerHour, bounded.MaxRecordsPerDay, bounded.ExceptedClients}, []any{new(int64(2)), new(int64(2)), []string{"sdk"}})
 	})
 }
 

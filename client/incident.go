@@ -31,6 +31,8 @@ type ReachedRecord struct {
 	ChangedColumns []string  `json:"changed_columns"`
 	First          time.Time `json:"first"`
 	Last           time.Time `json:"last"`
+	// Note is set if the record may be no user, or if its columns are estimated.
+	Note string `json:"note,omitempty"`
 }
 
 // Incident tells whose data a subject reached. A zero time leaves that end of the span open.

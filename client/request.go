@@ -75,6 +75,9 @@ func (c *Client) call(ctx context.Context, r request, out any) error {
 	if out == nil {
 		return nil
 	}
+	if c.config.BearerToken != "" && bytes.HasPrefix(text, []byte("<")) { // No sign-in has checked the URL.
+		return c.errNotTheAPI()
+	}
 	return json.Unmarshal(text, out)
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 
 	"github.com/sluice-vault/sluice/client"
 )
@@ -16,18 +17,21 @@ type callerFlags struct {
 }
 
 func (f callerFlags) connectAsCaller() (*client.Client, error) {
-	if f.UserToken != nil && *f.UserToken != "" && !f.hasCredentials() {
-		server, err := client.New(client.Config{URL: f.URL, BearerToken: *f.UserToken})
-		if err != nil {
-			return nil, err
-		}
-		return server.WithPolicyContext(f.Context.values), nil
+	config, err := f.config()
+	alone := f.UserToken != nil && !f.hasCredentials()
+	if alone {
+		config, err = f.bearing(*f.UserToken, "--user-token")
+	} else if err != nil && !f.hasCredentials() {
+		err = fmt.Errorf("%w, or give your own token with --user-token", err)
 	}
-	server, err := f.connect()
 	if err != nil {
 		return nil, err
 	}
-	if f.UserToken != nil {
+	server, err := client.New(config)
+	if err != nil {
+		return nil, err
+	}
+	if f.UserToken != nil && !alone {
 		server = server.ActingFor(*f.UserToken)
 	}
 	return server.WithPolicyContext(f.Context.values), nil

@@ -33,12 +33,12 @@ Examples:
 }
 
 func (c *incidentCommand) Run(ctx context.Context, term terminal) error {
+	if c.Format == "csv" {
+		return c.streamCSV(ctx, term)
+	}
 	server, err := c.connect()
 	if err != nil {
 		return err
-	}
-	if c.Format == "csv" {
-		return c.streamCSV(ctx, term, server)
 	}
 	report, err := server.Incident(ctx, c.who(), c.Since.time, c.Until.time)
 	if err != nil {
@@ -62,10 +62,10 @@ func printIncident(term terminal, report client.Incident) error {
 		var rows [][]string
 		for _, r := range report.Records {
 			rows = append(rows, []string{
-				r.ID, list(r.Columns), list(r.MaskedColumns), list(r.ChangedColumns), r.First.Format(time.RFC3339), r.Last.Format(time.RFC3339),
+				r.ID, list(r.Columns), list(r.MaskedColumns), list(r.ChangedColumns), r.First.Format(time.RFC3339), r.Last.Format(time.RFC3339), r.Note,
 			})
 		}
-		if err := printTable(term, []string{"RECORD", "SHOWN", "MASKED", "CHANGED", "FIRST", "LAST"}, rows); err != nil {
+		if err := printTable(term, []string{"RECORD", "SHOWN", "MASKED", "CHANGED", "FIRST", "LAST", "NOTE"}, rows); err != nil {
 			return err
 		}
 	}
@@ -73,14 +73,19 @@ func printIncident(term terminal, report client.Incident) error {
 	return err
 }
 
-func (c *incidentCommand) streamCSV(ctx context.Context, term terminal, server *client.Client) error {
-	query := url.Values{"subject": {c.Subject}, "issuer": {c.Issuer}, "since": {c.Since.String()}, "until": {c.Until.String()}}
-	// A table has no place for a warning, so that is asked for apart.
-	var summary struct{ Warning string }
-	if err := server.Do(ctx, http.MethodGet, "/admin/incident?limit=1&"+query.Encode(), nil, &summary); err != nil {
+func (c *incidentCommand) streamCSV(ctx context.Context, term terminal) error {
+	config, err := c.config()
+	if err != nil {
 		return err
 	}
-	table, err := server.Stream(ctx, http.MethodGet, "/admin/incident?format=csv&"+query.Encode(), nil)
+	var told warningCatcher
+	config.HTTPClient = &http.Client{Transport: &told}
+	server, err := client.New(config)
+	if err != nil {
+		return err
+	}
+	query := url.Values{"subject": {c.Subject}, "issuer": {c.Issuer}, "since": {c.Since.String()}, "until": {c.Until.String()}, "format": {"csv"}}
+	table, err := server.Stream(ctx, http.MethodGet, "/admin/incident?"+query.Encode(), nil)
 	if err != nil {
 		return err
 	}
@@ -88,6 +93,17 @@ func (c *incidentCommand) streamCSV(ctx context.Context, term terminal, server *
 	if _, err := io.Copy(term.out, table); err != nil {
 		return fmt.Errorf("the report is incomplete: %w", err)
 	}
-	warn(term, summary.Warning)
+	warn(term, told.warning)
 	return nil
+}
+
+// warningCatcher keeps the warning that a CSV has in its reply's header.
+type warningCatcher struct{ warning string }
+
+func (w *warningCatcher) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := http.DefaultTransport.RoundTrip(request)
+	if err == nil {
+		w.warning = response.Header.Get("Sluice-Warning")
+	}
+	return response, err
 }

@@ -49,7 +49,11 @@ func TestAnOutsideTokenAloneReadsAndResolves(t *testing.T) {
 	t.Setenv("SLUICE_CLIENT_ID", "")
 	wantServed(t, "--user-token", jwt)
 	launch(t, "read", "Names", "--user-token", "made-up").wantExit(exitDenied, "JWT")
-	launch(t, "read", "Names", "--user-token", "").wantExit(exitDenied)
+	wantServed(t, "--user-token", jwt+"\r\n")
+	launch(t, "read", "Names", "--user-token", "Bearer "+jwt).wantExit(exitDenied, "a JWT alone")
+	launch(t, "read", "Names", "--user-token", "").wantExit(exitDenied, "--user-token is empty")
+	launch(t, "read", "Names").wantExit(exitDenied, "SLUICE_CLIENT_ID", "--user-token")
+	launch(t, "read", "Names", "--user-token", jwt, "--url", s.URL+"/console").wantExit(exitFailed, "not Sluice's API")
 }
 
 func TestTraceTellsWhatKeptARecordBack(t *testing.T) {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/sluice-vault/sluice/client"
 )
@@ -16,7 +17,7 @@ const (
 type remoteCommands struct {
 	Guards    guardsCommand    `cmd:"" help:"Work with guards."`
 	Audit     auditCommand     `cmd:"" help:"Read, export and verify the audit log."`
-	Exposure  exposureCommand  `cmd:"" help:"Tell how many records one account could take in an hour."`
+	Exposure  exposureCommand  `cmd:"" help:"Tell how many records one account could take."`
 	Import    importCommand    `cmd:"" help:"Create and update users from a file."`
 	Users     usersCommand     `cmd:"" help:"Find, export and erase one person."`
 	Suspend   suspendCommand   `cmd:"" help:"Shut a subject out."`
@@ -35,28 +36,40 @@ func (f remoteFlags) hasCredentials() bool {
 	return f.ClientID != "" || isSet(clientSecretVariable) || isSet(bearerTokenVariable)
 }
 
-// connect puts a token before a client's credentials, which a shell may well hold too, and which often allow more.
 func (f remoteFlags) connect() (*client.Client, error) {
-	token, err := secretIn(bearerTokenVariable)
+	config, err := f.config()
 	if err != nil {
 		return nil, err
 	}
-	if token != "" {
-		return client.New(client.Config{URL: f.URL, BearerToken: token})
-	}
-	if _, set := os.LookupEnv(bearerTokenVariable); set { // A script has failed to get one.
-		return nil, fmt.Errorf("%w: %s is empty; give it a token, or unset it", client.ErrUnauthenticated, bearerTokenVariable)
-	}
-	return f.signIn()
+	return client.New(config)
 }
 
-func (f remoteFlags) signIn() (*client.Client, error) {
-	secret, err := secretIn(clientSecretVariable)
+// config puts a token before a client's credentials, which a shell may well hold too, and which often allow more.
+func (f remoteFlags) config() (client.Config, error) {
+	token, err := secretIn(bearerTokenVariable)
 	if err != nil {
-		return nil, err
+		return client.Config{}, err
 	}
-	if f.ClientID == "" || secret == "" {
-		return nil, fmt.Errorf("%w: set SLUICE_CLIENT_ID and %s to a client's credentials", client.ErrUnauthenticated, clientSecretVariable)
+	if _, set := os.LookupEnv(bearerTokenVariable); set || token != "" {
+		return f.bearing(token, bearerTokenVariable)
 	}
-	return client.New(client.Config{URL: f.URL, ClientID: f.ClientID, ClientSecret: secret})
+	return f.signingIn()
+}
+
+// bearing refuses an empty token, which comes of a script that has failed to get one.
+func (f remoteFlags) bearing(token, source string) (config client.Config, err error) {
+	if token = strings.TrimSpace(token); token == "" {
+		err = fmt.Errorf("%w: %s is empty; give it a token, or leave it out", client.ErrUnauthenticated, source)
+	} else if strings.ContainsFunc(token, func(c rune) bool { return c <= ' ' || c > '~' }) {
+		err = fmt.Errorf("%w: %s must be a JWT alone, on one line and without the word Bearer", client.ErrUnauthenticated, source)
+	}
+	return client.Config{URL: f.URL, BearerToken: token}, err
+}
+
+func (f remoteFlags) signingIn() (client.Config, error) {
+	secret, err := secretIn(clientSecretVariable)
+	if err == nil && (f.ClientID == "" || secret == "") {
+		err = fmt.Errorf("%w: set SLUICE_CLIENT_ID and %s to a client's credentials", client.ErrUnauthenticated, clientSecretVariable)
+	}
+	return client.Config{URL: f.URL, ClientID: f.ClientID, ClientSecret: secret}, err
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+
+	"github.com/sluice-vault/sluice/client"
 )
 
 type tokenCommand struct {
@@ -17,7 +19,11 @@ func (*tokenCommand) Help() string {
 }
 
 func (c *tokenCommand) Run(ctx context.Context, term terminal) error {
-	server, err := c.signIn()
+	config, err := c.signingIn()
+	if err != nil {
+		return err
+	}
+	server, err := client.New(config)
 	if err != nil {
 		return err
 	}
