@@ -25,10 +25,11 @@ func (s *Service) User(ctx context.Context, id ident.ID) (*record.Record, error)
 	return user, err
 }
 
-// Listing narrows a list of users to an organization, and to some ids, if those are given.
+// Listing narrows a list of users to an organization, to some ids, and to the holders of a value, if those are given.
 type Listing struct {
 	Organization ident.ID
 	IDs          []ident.ID
+	Holding      *Holding
 }
 
 // Users lists users directly. They can be sorted and filtered by their system columns.
@@ -37,7 +38,7 @@ func (s *Service) Users(ctx context.Context, snapshot *catalog.Snapshot, only Li
 		Fields: map[string]paging.Field[*record.Record]{}, Unique: []string{"id"},
 		ItemsByID: func(after string, descending bool) iter.Seq2[*record.Record, error] {
 			past, _ := ident.Parse(after)
-			return s.listed(ctx, only, storage.Search{After: past, Descending: descending, Expect: params.Limit + 1})
+			return s.listed(ctx, snapshot, only, storage.Search{After: past, Descending: descending, Expect: params.Limit + 1})
 		},
 	}
 	for _, column := range catalog.All[*catalog.Column](snapshot) {
@@ -54,7 +55,7 @@ func systemField(slot record.Slot, valueType *datatype.Type) paging.Field[*recor
 	}}
 }
 
-func (s *Service) listed(ctx context.Context, only Listing, search storage.Search) iter.Seq2[*record.Record, error] {
+func (s *Service) listed(ctx context.Context, snapshot *catalog.Snapshot, only Listing, search storage.Search) iter.Seq2[*record.Record, error] {
 	if only.IDs != nil {
 		probe := record.Probe{Column: record.SlotID, Kind: record.IndexEqual}
 		for _, id := range only.IDs {
@@ -64,8 +65,12 @@ func (s *Service) listed(ctx context.Context, only Listing, search storage.Searc
 			return []record.Probe{probe}, true
 		}
 	}
+	users := s.store.Users(ctx, search)
+	if only.Holding != nil {
+		users = s.holders(ctx, snapshot, only.Holding, search)
+	}
 	return func(yield func(*record.Record, error) bool) {
-		for user, err := range s.store.Users(ctx, search) {
+		for user, err := range users {
 			if err == nil && (user.Gone || !only.Organization.IsNil() && user.Organization != only.Organization) {
 				continue
 			}

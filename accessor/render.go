@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -79,7 +80,7 @@ func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, e
 
 // transform replaces the values in place, and returns the orders and places of those to tokenize.
 func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders []token.Order, places []*string, err error) {
-	size := 0
+	size, accesses := 0, audit.Accesses{Usual: r.accessor.Access()}
 	for _, row := range rows {
 		for i, values := range row.Item.cells {
 			output := &r.accessor.Columns[i]
@@ -91,6 +92,8 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 					places, values[j] = append(places, &values[j]), standIn
 				} else if values[j], err = r.call.TransformColumn(ctx, output.Applies, output.Column.To, value); err != nil {
 					return nil, nil, err
+				} else if output.Applies.Program != nil && values[j] == value { // A script need not mask.
+					accesses.Set(row.Item.user, accesses.Of(row.Item.user).With(audit.Access{Shown: audit.ColumnsNamed(output.Column.To.Name)}))
 				}
 				if size += len(values[j]); size > maxPageBytes {
 					return nil, nil, errPageTooLarge
@@ -104,6 +107,7 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 			}
 		}
 	}
+	r.call.Trail.Describe(accesses)
 	return orders, places, nil
 }
 

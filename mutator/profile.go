@@ -49,6 +49,7 @@ func (s *Service) CreateUser(ctx context.Context, snapshot *catalog.Snapshot, wh
 	if err != nil {
 		return nil, err
 	}
+	describe(ctx, edits) // The reply shows only what the caller has sent.
 	return s.insert(ctx, snapshot, who.blank(), edits, !who.ID.IsNil())
 }
 
@@ -60,6 +61,7 @@ func (s *Service) UpdateUser(ctx context.Context, snapshot *catalog.Snapshot, id
 	}
 	err = s.replace(ctx, snapshot, id, func(before *record.Record) (*record.Record, error) {
 		if after, err = apply(ctx, snapshot, before, edits); err == nil {
+			describeDirect(ctx, snapshot, after, edits)
 			_, err = s.entriesOf(storage.Change{Before: before, After: after})
 		}
 		return after, err

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"database/sql"
+	"encoding/binary"
 	"errors"
 	"slices"
 
@@ -21,7 +22,11 @@ type chainPoint struct {
 }
 
 // chainHead pins both ends of the chain, so that blocks cannot be cut off either.
-type chainHead struct{ start, end chainPoint }
+type chainHead struct {
+	start, end chainPoint
+	// trimmed is the time of the newest entry that retention has removed, or 0.
+	trimmed record.Instant
+}
 
 // brokenLink is chained to after a head that was tampered with. No block hashes
 // to it, so new entries are kept and the damage stays visible.
@@ -41,11 +46,14 @@ func (s *Store) readHead(db session) (head chainHead, err error) {
 		return head, errHeadDamaged
 	}
 	r := binenc.NewReader(plain)
-	return chainHead{chainPoint{r.Int(), r.Text()}, chainPoint{r.Int(), r.Text()}}, r.Err()
+	if head = (chainHead{start: chainPoint{r.Int(), r.Text()}, end: chainPoint{r.Int(), r.Text()}}); r.More() {
+		head.trimmed = record.Instant(r.Int())
+	}
+	return head, r.Err()
 }
 
 func (s *Store) writeHead(tx session, head chainHead) error {
-	plain := binenc.Writer(nil).Int(head.start.id).Text(head.start.link).Int(head.end.id).Text(head.end.link)
+	plain := binenc.Writer(nil).Int(head.start.id).Text(head.start.link).Int(head.end.id).Text(head.end.link).Int(int64(head.trimmed))
 	return tx.exec(`INSERT INTO audit_head (id, sealed) VALUES (1, ?) ON CONFLICT (id) DO UPDATE SET sealed = excluded.sealed`,
 		s.keys.Seal(plain, []byte("audit head")))
 }
@@ -68,11 +76,33 @@ func (s *Store) pointAfter(b *block) chainPoint {
 	return chainPoint{b.first + b.count, string(s.keys.Digest(append(b.place(), b.plain...)))}
 }
 
+// split returns the link of the block before, and the entries. It copies neither, since searches open many blocks.
+func (b *block) split() (link, encoded []byte) {
+	text := func(data []byte) (text, rest []byte) {
+		length, width := binary.Varint(data)
+		if width <= 0 || length < 0 || length > int64(len(data)-width) {
+			return nil, nil
+		}
+		return data[width:][:length], data[width:][length:]
+	}
+	link, rest := text(b.plain)
+	encoded, _ = text(rest)
+	return link, encoded
+}
+
 func (b *block) decode() (before chainPoint, entries []*audit.Entry, err error) {
-	r := binenc.NewReader(b.plain)
-	link, encoded := r.Text(), r.Text()
-	entries, err = audit.Decode([]byte(encoded), b.first)
-	return chainPoint{b.first, link}, entries, err
+	link, encoded := b.split()
+	entries, err = audit.Decode(encoded, b.first)
+	return chainPoint{b.first, string(link)}, entries, err
+}
+
+// entriesWhere returns the entries that pass a test. No test may hide that a block cannot be read.
+func (b *block) entriesWhere(keep func(*audit.Entry) bool) ([]*audit.Entry, error) {
+	if b.plain == nil {
+		return []*audit.Entry{audit.InPlaceOfDamaged(b.first, b.oldest.Time(), int(b.count))}, nil
+	}
+	_, encoded := b.split()
+	return audit.DecodeWhere(encoded, b.first, keep)
 }
 
 func (s *Store) readBlock(rows *sql.Rows) (b *block, err error) {

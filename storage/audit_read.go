@@ -27,7 +27,7 @@ func (s *Store) Audit(ctx context.Context, filter audit.Filter, past int64, desc
 					return
 				}
 			} else if err == nil {
-				_, entries, err = b.decode()
+				entries, err = b.entriesWhere(matches)
 			}
 			if err != nil {
 				yield(nil, err)
@@ -37,7 +37,7 @@ func (s *Store) Audit(ctx context.Context, filter audit.Filter, past int64, desc
 				slices.Reverse(entries)
 			}
 			for _, entry := range entries {
-				if beyond := entry.ID != past && (entry.ID < past) == descending; beyond && matches(entry) && !yield(entry, nil) {
+				if beyond := entry.ID != past && (entry.ID < past) == descending; beyond && !yield(entry, nil) {
 					return
 				}
 			}

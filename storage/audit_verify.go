@@ -129,7 +129,10 @@ func (s *Store) TrimAudit(ctx context.Context, before time.Time) (more bool, err
 			if err := s.dropBlock(tx, head.start, b); err != nil {
 				return err
 			}
-			head.start = s.pointAfter(b)
+			head.start, head.trimmed = s.pointAfter(b), max(head.trimmed, b.newest)
+		}
+		if err := tx.exec(`DELETE FROM audit_summaries WHERE first_entry < ? AND next_entry <= ?`, head.start.id, head.start.id); err != nil {
+			return err
 		}
 		return s.writeHead(tx, head)
 	})
@@ -144,6 +147,9 @@ func (s *Store) dropBlock(tx session, at chainPoint, b *block) error {
 		if err := tx.exec(`DELETE FROM audit_subjects WHERE digest = ? AND block = ?`, digest, b.first); err != nil {
 			return err
 		}
+	}
+	if err := keepErasures(tx, unlistedErasures(entries)); err != nil {
+		return err
 	}
 	return tx.exec(`DELETE FROM audit_blocks WHERE first_entry = ?`, b.first)
 }

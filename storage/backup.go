@@ -18,6 +18,7 @@ import (
 func backupTables() []backupTable {
 	return []backupTable{
 		{name: "store"}, {name: "keys"}, {name: "definitions"}, {name: "users"},
+		{name: "erasures"}, {name: "audit_summaries"},
 		{name: "indexes", serial: "id"}, {name: "index_entries"},
 		{name: "tokens", serial: "serial"}, {name: "token_owners"},
 		{name: "audit_pending", serial: "serial"}, {name: "audit_blocks"}, {name: "audit_head"}, {name: "audit_subjects"},

@@ -36,6 +36,9 @@ func sealedTables() []sealedTable {
 			return userPlace(id)
 		}},
 		{"tokens", serial, []string{"digest"}, func(row []any) []byte { return tokenPlace(row[1].([]byte)) }},
+		{"audit_summaries", []string{"first_entry"}, []string{"next_entry"}, func(row []any) []byte {
+			return run{row[0].(int64), row[1].(int64)}.place()
+		}},
 		{"audit_pending", serial, nil, fixed("audit pending")},
 		{"audit_blocks", []string{"first_entry"}, []string{"entries", "oldest", "newest"}, func(row []any) []byte {
 			b := block{first: row[0].(int64), count: row[1].(int64), oldest: record.Instant(row[2].(int64)), newest: record.Instant(row[3].(int64))}

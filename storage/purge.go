@@ -7,12 +7,12 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
-// Maintain does one batch of each kind of background work: backfilling indexes,
-// and purging what has expired or been deleted. It reports whether there may be
+// Maintain does one batch of each kind of background work: backfilling indexes, summing up
+// the audit log, and purging what has expired or been deleted. It reports whether there may be
 // more. Progress is stored, so the work goes on after a restart.
 func (s *Store) Maintain(ctx context.Context) (more bool, err error) {
 	for _, job := range []func(context.Context) (bool, error){
-		s.Backfill, s.purgeExpiredValues, s.sweep, s.clearDroppedIndex,
+		s.Backfill, s.purgeExpiredValues, s.sweep, s.clearDroppedIndex, s.SummarizeAudit,
 		s.expiredRows("tokens"), s.expiredRows("guard_counts"), s.expiredRows("guard_attempts"),
 	} {
 		worked, failed := job(ctx)

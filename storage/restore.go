@@ -17,11 +17,17 @@ import (
 )
 
 // draftSettings suit a file that is thrown away unless it is completed and synced.
-const draftSettings = "_pragma=journal_mode(OFF)&_pragma=synchronous(OFF)&_pragma=foreign_keys(ON)&_pragma=cache_size(-65536)"
+// What a restore erases is overwritten, as in a store that is served.
+const draftSettings = "_pragma=secure_delete(ON)&_pragma=journal_mode(OFF)&_pragma=synchronous(OFF)&_pragma=foreign_keys(ON)&_pragma=cache_size(-65536)"
 
 // RestoreSQLite makes the store in a folder from a backup. The store appears
 // whole or not at all, and never in place of another.
 func RestoreSQLite(ctx context.Context, folder string, master keyring.MasterKey, backup io.Reader) error {
+	return new(Restoring).IntoSQLite(ctx, folder, master, backup)
+}
+
+// IntoSQLite is RestoreSQLite, with the erasures.
+func (r *Restoring) IntoSQLite(ctx context.Context, folder string, master keyring.MasterKey, backup io.Reader) error {
 	path := filepath.Join(folder, SQLiteFile)
 	// A log that has lost its database would be played into the new one.
 	for _, file := range []string{path, path + "-wal"} {
@@ -46,7 +52,7 @@ func RestoreSQLite(ctx context.Context, folder string, master keyring.MasterKey,
 
 	draft := path + ".restoring"
 	defer os.Remove(draft)
-	if err := restoreFile(ctx, draft, reader); err != nil {
+	if err := restoreFile(ctx, draft, restoration{Restoring: r, master: master, backup: reader, schema: sqliteSchema}); err != nil {
 		return err
 	}
 	if err := os.Link(draft, path); err != nil {
@@ -59,7 +65,7 @@ func RestoreSQLite(ctx context.Context, folder string, master keyring.MasterKey,
 	return nil
 }
 
-func restoreFile(ctx context.Context, path string, backup *backupReader) error {
+func restoreFile(ctx context.Context, path string, r restoration) error {
 	_ = os.Remove(path) // A restore that was killed leaves one.
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
@@ -72,10 +78,8 @@ func restoreFile(ctx context.Context, path string, backup *backupReader) error {
 	}
 	// The driver would watch the context with a goroutine for each statement.
 	err = inTransaction(context.WithoutCancel(ctx), db, func(tx *sql.Tx) error {
-		return restoration{
-			backup: backup, schema: sqliteSchema, tx: tx,
-			db: session{context.Background(), &statements{prepare: tx.PrepareContext}},
-		}.run(ctx)
+		r.tx, r.db = tx, session{context.Background(), &statements{prepare: tx.PrepareContext}}
+		return r.run(ctx)
 	})
 	return errors.Join(err, db.Close(), file.Sync())
 }
@@ -83,6 +87,11 @@ func restoreFile(ctx context.Context, path string, backup *backupReader) error {
 // RestorePostgres makes the store in a database from a backup. The store
 // appears whole or not at all, and never in place of another.
 func RestorePostgres(ctx context.Context, url string, master keyring.MasterKey, backup io.Reader) error {
+	return new(Restoring).IntoPostgres(ctx, url, master, backup)
+}
+
+// IntoPostgres is RestorePostgres, with the erasures.
+func (r *Restoring) IntoPostgres(ctx context.Context, url string, master keyring.MasterKey, backup io.Reader) error {
 	settings, err := parsePostgresURL(url)
 	if err != nil {
 		return err
@@ -103,7 +112,7 @@ func RestorePostgres(ctx context.Context, url string, master keyring.MasterKey, 
 			return errors.New("the database already holds a store, which a restore never overwrites: restore into a new database, before any server starts on it")
 		}
 		db := session{ctx, numbered{tx}}
-		if err := (restoration{backup: reader, schema: postgresSchema, tx: tx, db: db}).run(ctx); err != nil {
+		if err := (restoration{Restoring: r, master: master, backup: reader, schema: postgresSchema, tx: tx, db: db}).run(ctx); err != nil {
 			return err
 		}
 		return db.exec(`ANALYZE users, index_entries, tokens`)

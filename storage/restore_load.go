@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
 const rowsPerInsert = 64
@@ -17,6 +18,8 @@ const rowsPerInsert = 64
 // restoration fills an empty database in one transaction. It makes the schema
 // that the backup had, loads the rows, and then migrates them as a start would.
 type restoration struct {
+	*Restoring
+	master keyring.MasterKey
 	backup *backupReader
 	schema schema
 	// tx takes migrations as they are written, and db takes SQL with parameters.
@@ -48,6 +51,9 @@ func (r restoration) run(ctx context.Context) error {
 	}
 	trail := audit.From(ctx)
 	trail.Open(actionRestore, auditedStore())
+	if err := r.finish(audit.With(ctx, trail)); err != nil {
+		return err
+	}
 	return trail.Commit(func(entries []*audit.Entry) error {
 		return r.db.exec(`INSERT INTO audit_pending (sealed) VALUES (?)`, r.backup.ring.Seal(audit.Encode(entries), []byte("audit pending")))
 	})

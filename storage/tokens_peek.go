@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
@@ -17,31 +18,44 @@ const (
 	shortTextBytes = 1024
 )
 
+// PeekedToken is a token, and whom accessors minted it from.
+type PeekedToken struct {
+	*record.Token
+	// Owner is one of those users, or nil if there is none. Shared is set if there are more.
+	Owner  ident.ID
+	Shared bool
+}
+
 // PeekTokens is Tokens for a caller who may not be given the values. What it
 // holds is bounded by what that caller sent, since a large token by value comes
 // unread: with its text and policy alone, and the nil id. Tokens reads the rest.
-func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]*record.Token, error) {
-	found := make(map[string]*record.Token, len(texts))
-	var large []*record.Token
+func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]PeekedToken, error) {
+	found := make(map[string]PeekedToken, len(texts))
+	var large []PeekedToken
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
 		list, args := listOf(digests)
 		var (
-			digest, sealed sql.RawBytes
-			policy         record.Slot
+			digest, sealed, owner sql.RawBytes
+			shared                bool
+			policy                record.Slot
 		)
-		if err := s.db.reader(ctx).get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END FROM tokens
+		if err := s.db.reader(ctx).get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
+			(SELECT user_id FROM token_owners WHERE token = serial LIMIT 1),
+			(SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NOT NULL FROM tokens
 			WHERE (expires IS NULL OR expires > ?) AND digest IN `+list, append([]any{smallTokenBytes, record.Now()}, args...)...).each(func(rows *sql.Rows) error {
-			if err := rows.Scan(&digest, &policy, &sealed); err != nil {
+			err := rows.Scan(&digest, &policy, &sealed, &owner, &shared)
+			if err != nil {
 				return err
 			}
-			if sealed == nil {
+			token := PeekedToken{Shared: shared}
+			if copy(token.Owner[:], owner); sealed == nil {
 				text := texts[slices.IndexFunc(digests, func(asked []byte) bool { return bytes.Equal(asked, digest) })]
-				large = append(large, &record.Token{Text: text, Meaning: record.Meaning{Policy: policy}})
+				token.Token = &record.Token{Text: text, Meaning: record.Meaning{Policy: policy}}
+				large = append(large, token)
 				return nil
 			}
-			token, err := s.openToken(digest, sealed)
-			if err != nil {
+			if token.Token, err = s.openToken(digest, sealed); err != nil {
 				return fmt.Errorf("token %x: %w", digest, err)
 			}
 			found[token.Text] = token
@@ -59,7 +73,7 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]*rec
 			return nil, err
 		}
 		if token := whole[unread.Text]; token != nil && !token.Meaning.User.IsNil() {
-			found[unread.Text] = token
+			found[unread.Text] = PeekedToken{Token: token}
 		}
 	}
 	return found, nil

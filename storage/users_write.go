@@ -158,7 +158,8 @@ func sendUsers(tx session, writes []userWrite) sentRows[userWrite] {
 }
 
 // Erase removes a user's record, soft-deleted values included, and the tokens
-// that accessors minted from this user alone. It reports whether there was any.
+// that accessors minted from this user alone. It reports whether there was any,
+// and then lists the erasure for good.
 func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) {
 	seen, err := s.User(ctx, id)
 	if err != nil {
@@ -174,6 +175,7 @@ func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) 
 	}
 	defer done()
 	erase := func(tx session) error {
+		at := record.Now()
 		if err := s.db.lock(tx, lock{topic: lockOwners}); err != nil {
 			return err
 		}
@@ -192,8 +194,13 @@ func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) 
 		owned, err := disownTokens(tx, id)
 		if err == nil && user == nil && !owned {
 			return sql.ErrNoRows // so that no entry says that it was erased
+		} else if err != nil {
+			return err
 		}
-		return err
+		if user != nil { // A restore compares the two times, and another node's clock can be ahead.
+			at = max(at, user.Created)
+		}
+		return keepErasures(tx, []Erasure{{id, at.Time()}})
 	}
 	for err = ErrStale; errors.Is(err, ErrStale); {
 		err = s.writeAudited(ctx, erase)

@@ -91,6 +91,9 @@ func (s *Service) Mint(ctx context.Context, call *policy.Call, orders []Order) (
 			Token: record.Token{ID: ident.New(), Meaning: order.meaning(), Created: now, Expires: order.expiry(now)},
 			Reuse: order.reuse || order.Transformer.ReuseToken, Owner: order.User, Origin: order.Origin,
 		}
+		if order.Column != nil {
+			m.tokens[i].Column = order.Column.Slot
+		}
 		if err := m.generate(ctx, i); err != nil {
 			return nil, err
 		}

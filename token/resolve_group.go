@@ -4,14 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/script"
 	"github.com/sluice-vault/sluice/policy"
+	"github.com/sluice-vault/sluice/storage"
 )
 
 // resolution resolves the tokens of one policy into values.
@@ -21,19 +24,22 @@ type resolution struct {
 	pass    *policy.Pass
 	view    *record.View
 	answers *answers
-	// reached has the user of each token that was resolved, or else the token's own id.
+	// reached has the user of each token that was resolved, or the token's own id unless it has just one.
 	reached []ident.ID
+	// shown is what was given of each.
+	shown map[ident.ID]audit.Access
 }
 
 // resolve goes on past a script's failure, which leaves its own tokens unresolved.
-func (r *resolution) resolve(ctx context.Context, tokens []*record.Token) error {
+func (r *resolution) resolve(ctx context.Context, tokens []storage.PeekedToken) error {
 	if err := r.pass.Admit(ctx); err != nil {
 		return err
 	}
 	if err := r.pass.Within(len(tokens)); err != nil {
 		return err
 	}
-	byUser := map[ident.ID][]*record.Token{}
+	r.shown = make(map[ident.ID]audit.Access, len(tokens))
+	byUser := map[ident.ID][]storage.PeekedToken{}
 	for _, token := range tokens {
 		byUser[token.Meaning.User] = append(byUser[token.Meaning.User], token)
 	}
@@ -53,6 +59,11 @@ func (r *resolution) resolve(ctx context.Context, tokens []*record.Token) error 
 			return err
 		}
 	}
+	var accesses audit.Accesses
+	for id, access := range r.shown {
+		accesses.Set(id, access)
+	}
+	r.call.Trail.Describe(accesses)
 	return nil
 }
 
@@ -64,19 +75,19 @@ func stopping(ctx context.Context, err error) error {
 	return err
 }
 
-func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token) error {
+func (r *resolution) resolveByValue(ctx context.Context, tokens []storage.PeekedToken) error {
 	if permitted, err := r.pass.Permits(ctx, nil); !permitted {
 		return err
 	}
-	var unread []string
+	unread := map[string]storage.PeekedToken{}
 	for _, token := range tokens {
 		if token.ID.IsNil() {
-			unread = append(unread, token.Text)
+			unread[token.Text] = token
 		} else if err := r.give(ctx, token, token.Meaning.Value); err != nil {
 			return err
 		}
 	}
-	for texts := range slices.Chunk(unread, largeAtOnce) {
+	for texts := range slices.Chunk(slices.Collect(maps.Keys(unread)), largeAtOnce) {
 		whole, err := r.store.Tokens(ctx, texts)
 		if err != nil {
 			return err
@@ -86,7 +97,9 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token)
 			if token.Meaning.Policy != tokens[0].Meaning.Policy || !token.Meaning.User.IsNil() {
 				continue
 			}
-			if err := r.give(ctx, token, token.Meaning.Value); err != nil {
+			peeked := unread[token.Text]
+			peeked.Token = token
+			if err := r.give(ctx, peeked, token.Meaning.Value); err != nil {
 				return err
 			}
 		}
@@ -95,7 +108,7 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []*record.Token)
 }
 
 // resolveByReference takes the tokens of one user.
-func (r *resolution) resolveByReference(ctx context.Context, tokens []*record.Token) (err error) {
+func (r *resolution) resolveByReference(ctx context.Context, tokens []storage.PeekedToken) (err error) {
 	if r.view.Record, err = r.store.User(ctx, tokens[0].Meaning.User); r.view.Record == nil || r.view.Record.Gone {
 		return err
 	}
@@ -111,15 +124,39 @@ func (r *resolution) resolveByReference(ctx context.Context, tokens []*record.To
 	return nil
 }
 
-func (r *resolution) give(ctx context.Context, token *record.Token, value string) error {
+func (r *resolution) give(ctx context.Context, token storage.PeekedToken, value string) error {
 	if value == "" {
 		return nil
 	}
-	r.reached = append(r.reached, cmp.Or(token.Meaning.User, token.ID))
+	id, access := r.accessBy(token)
+	if earlier, again := r.shown[id]; again {
+		access = access.With(earlier)
+	}
+	r.reached, r.shown[id] = append(r.reached, id), access
 	if err := r.answers.add(token.Text, value); err != nil {
 		return err
 	}
 	return r.call.Room(ctx, r.answers.held)
+}
+
+// accessBy tells which record a token stands for, in budgets and in the audit log, and what it shows of that.
+func (r *resolution) accessBy(token storage.PeekedToken) (ident.ID, audit.Access) {
+	var access audit.Access
+	if column, known := catalog.InSlot[*catalog.Column](r.call.Catalog, cmp.Or(token.Meaning.Column, token.Column)); known {
+		access.Shown = audit.ColumnsNamed(column.Name)
+	}
+	id := cmp.Or(token.Meaning.User, token.Owner)
+	switch {
+	case id.IsNil():
+		id, access.Target = token.ID, audit.Token
+	case token.Shared && token.Meaning.User.IsNil():
+		id, access.Target = token.ID, audit.SharedToken
+	case access.Shown == "":
+		access.Target = audit.UserByToken
+	default:
+		access.Target = audit.User
+	}
+	return id, access
 }
 
 func (r *resolution) currentValue(meaning record.Meaning) string {

@@ -23,7 +23,7 @@ func auditFilterNames() []string {
 }
 
 func (s *server) auditRoutes() []route {
-	return slices.Concat(s.usageRoutes(), s.insightRoutes(), s.suspensionRoutes(), []route{
+	return slices.Concat(s.usageRoutes(), s.insightRoutes(), s.suspensionRoutes(), s.reportRoutes(), []route{
 		on("GET /admin/audit", auth.Audit, "List the audit log, newest first", s.listAudit).withQuery(logParameters()...).withQuery(auditFilterNames()...),
 		on("GET /admin/audit/export", auth.Audit, "Export the audit log as JSON Lines or CSV, oldest first", s.exportAudit).
 			streaming().withQuery("format").withQuery(auditFilterNames()...),

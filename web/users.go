@@ -8,6 +8,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
@@ -33,14 +34,15 @@ type consentList struct {
 func (s *server) userRoutes() []route {
 	return []route{
 		on("POST /authn/users", auth.Admin, "Create a user directly", s.createProfile).created(),
-		on("GET /authn/users", auth.Admin, "List users directly", listUsers(s.users.List)).withQuery(listParameters("organization_id")...),
+		on("GET /authn/users", auth.Admin, "List users directly", listUsers(s.users.List)).withQuery(listParameters("organization_id", "email")...),
 		on("GET /authn/baseprofiles", auth.Admin, "List users' names and addresses directly", listUsers(s.users.BaseProfiles)).
-			withQuery(listParameters("organization_id", "user_ids")...),
+			withQuery(listParameters("organization_id", "user_ids", "email")...),
 		on("GET /authn/users/:id", auth.Admin, "Read a user directly", s.readProfile),
 		on("PUT /authn/users/:id", auth.Admin, "Update a user directly", s.updateProfile),
 		on("DELETE /authn/users/:id", auth.Admin, "Delete or erase a user", s.deleteUser).withQuery("erase"),
 		on("DELETE /userstore/api/users/:id", auth.Admin, "Delete or erase a user", s.deleteUser).withQuery("erase"),
 		on("POST /userstore/api/consentedpurposes", auth.Admin, "Tell what a user has consented to", s.readConsents).reading(),
+		on("POST /admin/users/actions/find", auth.Admin, "Find the users who have a value", s.findUsers).reading(),
 		on("GET /userstore/config/regions", auth.Admin, "List the regions that a user can be placed in: none", listRegions),
 	}
 }
@@ -81,10 +83,10 @@ func (s *server) deleteUser(r *request, _ none) (none, error) {
 	}
 	switch erase, err := flag(query, "erase"); {
 	case err != nil:
-		users.Audit(r.ctx, audit.Delete, id) // The attempt is on record all the same.
+		users.Audit(r.ctx, audit.Delete, audit.Access{}, id) // The attempt is on record all the same.
 		return none{}, err
 	case erase:
-		return none{}, s.users.Erase(r.ctx, id)
+		return none{}, s.users.Erase(r.ctx, r.catalog, id)
 	default:
 		return none{}, s.users.Delete(r.ctx, r.catalog, id)
 	}
@@ -107,8 +109,33 @@ func listUsers[T any](list func(context.Context, *catalog.Snapshot, accessor.Lis
 			}
 			only.IDs = append(only.IDs, id)
 		}
+		if query.Has("email") {
+			if only.Holding, err = holdingEmail(r.catalog, query["email"]); err != nil {
+				return page, fault.In(err, "email")
+			}
+		}
 		return list(r.ctx, r.catalog, only, params)
 	}
+}
+
+func holdingEmail(snapshot *catalog.Snapshot, given []string) (*accessor.Holding, error) {
+	column, err := catalog.Ref[*catalog.Column]{Name: "email"}.Find(snapshot)
+	if err != nil {
+		return nil, err
+	} else if len(given) > 1 {
+		return nil, fault.Invalid.New("is given twice")
+	}
+	// A + that was not escaped in the URL arrives as a space, which no address has within it.
+	return accessor.HoldingOf(column, datatype.AppendQuoted(nil, strings.ReplaceAll(strings.TrimSpace(given[0]), " ", "+")))
+}
+
+type foundUsers struct {
+	UserIDs []ident.ID `json:"user_ids"`
+}
+
+func (s *server) findUsers(r *request, in users.Search) (found foundUsers, err error) {
+	found.UserIDs, err = s.users.Find(r.ctx, r.catalog, in)
+	return found, err
 }
 
 func (s *server) readConsents(r *request, in accessor.ConsentRequest) (list consentList, err error) {

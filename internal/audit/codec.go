@@ -3,9 +3,11 @@ package audit
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/data/binenc"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
 const format = 1
@@ -42,44 +44,73 @@ func Encode(entries []*Entry) []byte {
 			shared(texts...)
 		}
 	}
-	return w
+	return appendAccesses(w, entries)
 }
 
 // Decode reads what Encode wrote, and numbers the entries from firstID.
-func Decode(data []byte, firstID int64) (entries []*Entry, err error) {
-	r := binenc.NewReader(data)
-	if found := r.Int(); found != format {
-		return nil, fmt.Errorf("unknown audit format %d", found)
-	}
-	var texts []string
-	shared := func() string {
-		number := r.Int()
-		if number == 0 {
-			texts = append(texts, r.Text())
-			return texts[len(texts)-1]
-		} else if number < 0 || number > int64(len(texts)) {
-			err = binenc.ErrDamaged
-			return ""
-		}
-		return texts[number-1]
-	}
-	entries, micros := make([]*Entry, r.Count()), int64(0)
-	for i := range entries {
-		micros += r.Int()
-		e := &Entry{ID: firstID + int64(i), Time: time.UnixMicro(micros).UTC()}
-		e.Actor = Actor{Subject: shared(), Issuer: shared(), Client: shared(), IP: shared(), RequestID: r.Text()}
-		e.Action, e.Kind, e.Name, e.Outcome, e.Guard = Action(shared()), shared(), shared(), Outcome(shared()), shared()
-		e.ResourceID, e.Version, e.Count, e.Results = r.ID(), int(r.Int()), int(r.Int()), int(r.Int())
-		e.Records, e.Shadow, e.Notes = readList(&r, r.ID), readList(&r, shared), readList(&r, shared)
-		entries[i] = e
-	}
-	return entries, cmp.Or(err, r.Err())
+func Decode(data []byte, firstID int64) ([]*Entry, error) {
+	return DecodeWhere(data, firstID, func(*Entry) bool { return true })
 }
 
-func readList[T any](r *binenc.Reader, read func() T) []T {
-	list := make([]T, r.Count())
-	for i := range list {
-		list[i] = read()
+// DecodeWhere is Decode for the entries that pass a test, and allocates nothing for the others.
+// The test sees no Accesses, and must not keep an entry that it refuses.
+func DecodeWhere(data []byte, firstID int64, keep func(*Entry) bool) ([]*Entry, error) {
+	d := &decoder{Reader: binenc.NewReader(data)}
+	if found := d.Int(); found != format {
+		return nil, fmt.Errorf("unknown audit format %d", found)
+	}
+	var (
+		entries []*Entry
+		e       *Entry
+	)
+	count, micros := int64(d.Count()), int64(0)
+	for id := firstID; id < firstID+count; id++ {
+		if e == nil {
+			e = &Entry{Records: []ident.ID{}, Shadow: []string{}, Notes: []string{}}
+		}
+		micros += d.Int()
+		e.ID, e.Time = id, time.UnixMicro(micros).UTC()
+		if d.entry(e); keep(e) {
+			entries, e = append(entries, e), nil
+		}
+	}
+	if len(entries) > 0 && d.More() {
+		d.accesses(entries, firstID)
+	}
+	return entries, cmp.Or(d.err, d.Err())
+}
+
+type decoder struct {
+	binenc.Reader
+	texts []string
+	err   error
+}
+
+func (d *decoder) entry(e *Entry) {
+	e.Subject, e.Issuer, e.Client, e.IP, e.RequestID = d.shared(), d.shared(), d.shared(), d.shared(), d.Text()
+	e.Action, e.Kind, e.Name, e.Outcome, e.Guard = Action(d.shared()), d.shared(), d.shared(), Outcome(d.shared()), d.shared()
+	e.ResourceID, e.Version, e.Count, e.Results = d.ID(), int(d.Int()), int(d.Int()), int(d.Int())
+	e.Records, e.Shadow, e.Notes = readList(d, e.Records, d.ID), readList(d, e.Shadow, d.shared), readList(d, e.Notes, d.shared)
+}
+
+func (d *decoder) shared() string {
+	number := d.Int()
+	if number == 0 {
+		d.texts = append(d.texts, d.Text())
+		return d.texts[len(d.texts)-1]
+	} else if number < 0 || number > int64(len(d.texts)) {
+		d.err = binenc.ErrDamaged
+		return ""
+	}
+	return d.texts[number-1]
+}
+
+// readList reuses the room of a list.
+func readList[T any](d *decoder, list []T, read func() T) []T {
+	count := d.Count()
+	list = slices.Grow(list[:0], count)
+	for range count {
+		list = append(list, read())
 	}
 	return list
 }

@@ -119,6 +119,8 @@ type Entry struct {
 	// Notes is what scripts passed to auditLog.
 	Notes []string `json:"notes"`
 
+	// Accesses is what the call did with the Records, for reports.
+	Accesses Accesses `json:"-"`
 	// Durable asks for the entry to be on disk before the reply.
 	Durable bool `json:"-"`
 	stored  bool

@@ -14,6 +14,8 @@ type Token struct {
 	Meaning Meaning
 	Created Instant
 	Expires Instant
+	// Column is where an accessor first read the value. It is 0 for a service's token, and one of the first release.
+	Column Slot
 }
 
 // Meaning is what a token stands for, and under which rules. Tokens of one
@@ -43,7 +45,7 @@ func (m Meaning) AppendTo(w binenc.Writer) binenc.Writer {
 // Encode returns the token's stored form.
 func (t *Token) Encode() []byte {
 	w := make(binenc.Writer, 0, 64+len(t.Text)+len(t.Meaning.Value))
-	return t.Meaning.AppendTo(w.Int(format).ID(t.ID).Text(t.Text).Int(int64(t.Created)).Int(int64(t.Expires)))
+	return t.Meaning.AppendTo(w.Int(format).ID(t.ID).Text(t.Text).Int(int64(t.Created)).Int(int64(t.Expires))).Int(int64(t.Column))
 }
 
 // DecodeToken reads what Encode wrote.
@@ -55,6 +57,9 @@ func DecodeToken(data []byte) (*Token, error) {
 	token := &Token{
 		ID: r.ID(), Text: r.Text(), Created: Instant(r.Int()), Expires: Instant(r.Int()),
 		Meaning: Meaning{Transformer: Slot(r.Int()), Policy: Slot(r.Int()), User: r.ID(), Column: Slot(r.Int()), Value: r.Text()},
+	}
+	if r.More() {
+		token.Column = Slot(r.Int())
 	}
 	return token, r.Err()
 }

@@ -3,6 +3,8 @@ package users
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -39,6 +41,10 @@ func viewOf(snapshot *catalog.Snapshot, user *record.Record) (Info, *record.View
 func showUser(snapshot *catalog.Snapshot, user *record.Record) User {
 	info, view := viewOf(snapshot, user)
 	return User{info, snapshot.Profile(view, false)}
+}
+
+func inBaseProfile(column *catalog.Column) bool {
+	return slices.Contains([]string{"name", "nickname", "email", "email_verified", "picture"}, strings.ToLower(column.Name))
 }
 
 func showBaseProfile(snapshot *catalog.Snapshot, user *record.Record) BaseProfile {

@@ -4,6 +4,7 @@ package users
 
 import (
 	"context"
+	"encoding/json"
 
 	"github.com/sluice-vault/sluice/accessor"
 	"github.com/sluice-vault/sluice/internal/audit"
@@ -11,6 +12,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/mutator"
 )
 
@@ -20,10 +22,12 @@ type Directory struct {
 	Mutators  *mutator.Service
 }
 
-// Audit opens the entry of an access.
-func Audit(ctx context.Context, action audit.Action, ids ...ident.ID) {
-	entry := audit.From(ctx).Open(action, audit.Resource{Kind: "user", Name: "users"})
-	entry.Records, entry.Results, entry.Durable = ids, len(ids), true
+// Audit opens the entry of an access. A write fills in its own columns.
+func Audit(ctx context.Context, action audit.Action, access audit.Access, ids ...ident.ID) *audit.Entry {
+	entry := audit.From(ctx).Open(action, audit.Users)
+	access.Target = audit.User
+	entry.Records, entry.Results, entry.Durable, entry.Accesses.Usual = ids, len(ids), true, access
+	return entry
 }
 
 // Create makes a user, with a new id unless one is given.
@@ -31,7 +35,7 @@ func (d Directory) Create(ctx context.Context, snapshot *catalog.Snapshot, who m
 	if who.ID.IsNil() {
 		who.ID = ident.New()
 	}
-	Audit(ctx, audit.Create, who.ID)
+	Audit(ctx, audit.Create, audit.Access{}, who.ID)
 	user, err := d.Mutators.CreateUser(ctx, snapshot, who, profile)
 	if err != nil {
 		return User{}, err
@@ -41,17 +45,18 @@ func (d Directory) Create(ctx context.Context, snapshot *catalog.Snapshot, who m
 
 // Read returns a user.
 func (d Directory) Read(ctx context.Context, snapshot *catalog.Snapshot, id ident.ID) (User, error) {
-	Audit(ctx, audit.Read, id)
+	entry := Audit(ctx, audit.Read, audit.Access{}, id)
 	user, err := d.Accessors.User(ctx, id)
 	if err != nil {
 		return User{}, err
 	}
+	entry.Accesses.Usual.Shown = snapshot.ColumnsHeld(user)
 	return showUser(snapshot, user), nil
 }
 
 // Update sets the columns that the profile holds.
 func (d Directory) Update(ctx context.Context, snapshot *catalog.Snapshot, id ident.ID, profile mutator.Profile) (User, error) {
-	Audit(ctx, audit.Update, id)
+	Audit(ctx, audit.Update, audit.Access{}, id)
 	user, err := d.Mutators.UpdateUser(ctx, snapshot, id, profile)
 	if err != nil {
 		return User{}, err
@@ -61,41 +66,73 @@ func (d Directory) Update(ctx context.Context, snapshot *catalog.Snapshot, id id
 
 // Delete deletes a user, and keeps what retention asks for.
 func (d Directory) Delete(ctx context.Context, snapshot *catalog.Snapshot, id ident.ID) error {
-	Audit(ctx, audit.Delete, id)
+	Audit(ctx, audit.Delete, audit.Access{Changed: snapshot.EveryColumn()}, id)
 	return d.Mutators.DeleteUser(ctx, snapshot, id)
 }
 
 // Erase removes all that is the user's alone.
-func (d Directory) Erase(ctx context.Context, id ident.ID) error {
-	Audit(ctx, audit.Erase, id)
+func (d Directory) Erase(ctx context.Context, snapshot *catalog.Snapshot, id ident.ID) error {
+	Audit(ctx, audit.Erase, audit.Access{Changed: snapshot.EveryColumn()}, id)
 	return d.Mutators.EraseUser(ctx, id)
 }
 
 // Consents tells what a user has consented to.
 func (d Directory) Consents(ctx context.Context, snapshot *catalog.Snapshot, request accessor.ConsentRequest) ([]accessor.ColumnConsents, error) {
-	Audit(ctx, audit.Read, request.User)
+	Audit(ctx, audit.Read, audit.Access{}, request.User)
 	return d.Accessors.Consents(ctx, snapshot, request)
+}
+
+// Search asks who has a value in a column.
+type Search struct {
+	Column catalog.Ref[*catalog.Column] `json:"column"`
+	Value  json.RawMessage              `json:"value"`
+	// SoftDeleted searches replaced and deleted values, in place of live ones.
+	SoftDeleted bool `json:"soft_deleted"`
+}
+
+// Find returns the ids of the users who have a value. Its entry names those, and not the users that it passed over.
+func (d Directory) Find(ctx context.Context, snapshot *catalog.Snapshot, search Search) ([]ident.ID, error) {
+	entry := Audit(ctx, audit.Read, audit.Access{})
+	column, err := search.Column.Find(snapshot)
+	if err != nil {
+		return nil, fault.In(err, "column")
+	}
+	holding, err := accessor.HoldingOf(column, search.Value)
+	if err != nil {
+		return nil, fault.In(err, "value")
+	}
+	holding.SoftDeleted = search.SoftDeleted
+	ids, err := d.Accessors.Find(ctx, snapshot, holding)
+	// The caller has learnt that this value is theirs.
+	entry.Records, entry.Results, entry.Accesses.Usual.Shown = ids, len(ids), audit.ColumnsNamed(column.Name)
+	return ids, err
 }
 
 // List returns a page of users.
 func (d Directory) List(ctx context.Context, snapshot *catalog.Snapshot, only accessor.Listing, params paging.Params) (paging.Page[User], error) {
-	return list(ctx, d, snapshot, only, params, showUser)
+	return list(ctx, d, snapshot, only, params, showUser, snapshot.ColumnsHeld)
 }
 
 // BaseProfiles returns a page of base profiles.
 func (d Directory) BaseProfiles(ctx context.Context, snapshot *catalog.Snapshot, only accessor.Listing, params paging.Params) (paging.Page[BaseProfile], error) {
-	return list(ctx, d, snapshot, only, params, showBaseProfile)
+	return list(ctx, d, snapshot, only, params, showBaseProfile, func(user *record.Record) audit.Columns {
+		_, view := viewOf(snapshot, user)
+		return snapshot.ColumnsWhere(func(column *catalog.Column) bool { return inBaseProfile(column) && view.Has(column.Slot) })
+	})
 }
 
 func list[T any](
-	ctx context.Context, d Directory, snapshot *catalog.Snapshot, only accessor.Listing, params paging.Params, show func(*catalog.Snapshot, *record.Record) T,
+	ctx context.Context, d Directory, snapshot *catalog.Snapshot, only accessor.Listing, params paging.Params,
+	show func(*catalog.Snapshot, *record.Record) T, shown func(*record.Record) audit.Columns,
 ) (paging.Page[T], error) {
 	users, err := d.Accessors.Users(ctx, snapshot, only, params)
 	page := paging.Page[T]{Data: make([]T, len(users.Data)), HasNext: users.HasNext, Next: users.Next, HasPrev: users.HasPrev, Prev: users.Prev}
 	ids := make([]ident.ID, len(users.Data))
+	var accesses audit.Accesses
 	for i, user := range users.Data {
+		accesses.Set(user.ID, audit.Access{Target: audit.User, Shown: shown(user)})
 		page.Data[i], ids[i] = show(snapshot, user), user.ID
 	}
-	Audit(ctx, audit.Read, ids...)
+	Audit(ctx, audit.Read, audit.Access{}, ids...).Accesses = accesses
 	return page, err
 }

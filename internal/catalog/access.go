@@ -1,0 +1,41 @@
+package catalog
+
+import (
+	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/data/record"
+)
+
+// Access says, for the audit log, which columns the accessor shows as they are and which it transforms.
+func (a *Accessor) Access() audit.Access {
+	shown, masked := make([]string, 0, 16), make([]string, 0, 16)
+	for i := range a.Columns {
+		if output := &a.Columns[i]; output.Applies.Program == nil {
+			shown = append(shown, output.Column.To.Name)
+		} else {
+			masked = append(masked, output.Column.To.Name)
+		}
+	}
+	return audit.Access{Target: audit.User, Shown: audit.ColumnsNamed(shown...), Masked: audit.ColumnsNamed(masked...)}
+}
+
+// ColumnsWhere names, for the audit log, the columns that pass a test. It leaves out the system's.
+func (s *Snapshot) ColumnsWhere(test func(*Column) bool) audit.Columns {
+	var names []string
+	for _, def := range s.kinds[KindColumn].all {
+		if column := def.(*Column); !column.IsSystem && test(column) {
+			names = append(names, column.Name)
+		}
+	}
+	return audit.ColumnsNamed(names...)
+}
+
+// EveryColumn names all the columns but the system's.
+func (s *Snapshot) EveryColumn() audit.Columns {
+	return s.ColumnsWhere(func(*Column) bool { return true })
+}
+
+// ColumnsHeld names the columns that a direct read of a user shows.
+func (s *Snapshot) ColumnsHeld(user *record.Record) audit.Columns {
+	view := record.View{Record: user, Exists: s.Exists, Now: record.Now()}
+	return s.ColumnsWhere(func(column *Column) bool { return view.Has(column.Slot) })
+}

@@ -1,0 +1,81 @@
+package web
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/storage"
+	"github.com/sluice-vault/sluice/web/internal/report"
+	"github.com/sluice-vault/sluice/web/internal/users"
+)
+
+func (s *server) reportRoutes() []route {
+	return []route{
+		on("GET /admin/incident", auth.Audit, "List the records that a subject reached, as JSON or CSV", s.reportIncident).streaming().
+			withQuery("subject", "issuer", "since", "until", "format").withQuery(logParameters()...),
+		on("GET /admin/users/:id/export", auth.Admin, "Export all that is held on one user, and who reached it", s.exportUser).streaming(),
+		on("GET /admin/erasures", auth.Audit, "List the erasures of users, oldest first", s.listErasures).streaming().withQuery(logParameters()...),
+	}
+}
+
+// reportIncident writes a CSV itself, and then has no page to return.
+func (s *server) reportIncident(r *request, _ none) (*report.IncidentPage, error) {
+	filter, err := s.parseAuditFilter(r)
+	if err != nil {
+		return nil, err
+	}
+	query, params, err := r.paging()
+	if err != nil {
+		return nil, err
+	}
+	format := cmp.Or(query.Get("format"), "json")
+	if format != "json" && format != "csv" {
+		return nil, fault.Invalid.New("format: must be json or csv")
+	}
+	question := report.Question{
+		Since: filter.Since, Until: filter.Until, Span: [2]string{query.Get("since"), query.Get("until")}, Continues: params.Cursor != "" && format == "json",
+	}
+	if question.Who, err = s.usage.Identify(r.ctx, r.catalog, partyIn(query)); err != nil {
+		return nil, err
+	}
+	incident, err := s.reports.Incident(r.ctx, r.catalog, question)
+	if err != nil {
+		return nil, err
+	}
+	if format == "json" {
+		page, err := incident.Page(r.ctx, params)
+		return &page, err
+	}
+	r.attach("incident.csv", csvMediaType)
+	header := r.Writer.Header()
+	header.Set("Sluice-Complete", strconv.FormatBool(incident.Complete))
+	if incident.Warning != "" {
+		header.Set("Sluice-Warning", strings.ToValidUTF8(incident.Warning, "?"))
+	}
+	return nil, incident.WriteCSV(r.ctx, r.Writer)
+}
+
+func (s *server) exportUser(r *request, _ none) (report.Person, error) {
+	id, err := r.pathID("id")
+	if err != nil {
+		return report.Person{}, err
+	}
+	return s.reports.Person(r.ctx, r.catalog, id)
+}
+
+func (s *server) listErasures(r *request, _ none) (page paging.Page[storage.Erasure], err error) {
+	query, err := r.strictQuery()
+	if err != nil {
+		return page, err
+	}
+	params, err := paging.Parse(query)
+	if err != nil {
+		return page, err
+	}
+	_ = s.Audit.Flush(r.ctx) // An older node's erasures are in the log alone.
+	return users.Erasures(r.ctx, s.Store, params)
+}
