@@ -61,6 +61,7 @@ func (im *importing) run(ctx context.Context) (result batch.Result, err error) {
 		if err := im.pass.Within(result.Created + result.Updated); err != nil || !result.Written {
 			return nil, err
 		}
+		describeRows(ctx, verdicts)
 		changes, changed, created := changesOf(verdicts)
 		return changes, im.release(ctx, changed, created)
 	})

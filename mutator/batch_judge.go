@@ -17,6 +17,8 @@ const termsInOneProbe = 128
 type verdict struct {
 	effect batch.Effect
 	change storage.Change
+	// edits are those that make the change.
+	edits []edit
 	// entries is how many index entries the change adds and removes.
 	entries int
 	bad     *batch.BadRow
@@ -201,7 +203,7 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 	if err != nil {
 		return verdict{}, err
 	}
-	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}}, nil
+	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}, edits: r.edits}, nil
 }
 
 // keepingKey spells the key as the user has it. A key finds a user, and does not rename one.
@@ -234,7 +236,7 @@ func (im *importing) update(ctx context.Context, before *record.Record, edits []
 			return verdict{}, err
 		}
 	}
-	return verdict{effect: batch.Update, change: storage.Change{Before: before, After: after}}, nil
+	return verdict{effect: batch.Update, change: storage.Change{Before: before, After: after}, edits: needed}, nil
 }
 
 // holdsAlready reports whether a column had the same values before, with all their purposes.

@@ -108,6 +108,7 @@ func (m *mutation) run(ctx context.Context, request Request) (changed []ident.ID
 // Under a silent limit the normalizers wait until there is a record to write:
 // a limited call runs none, and must look like one that matched nothing.
 func (m *mutation) admit(ctx context.Context) error {
+	describe(ctx, m.edits)
 	if err := m.pass.Admit(ctx); err != nil || m.call.Silent() {
 		return err
 	}

@@ -73,6 +73,9 @@ func (f *fixture) fillEveryTable() {
 	f.index(uniqueAlias, byName)
 	f.fill(filledUsers, func(n int) []record.Value { return []record.Value{value(name, "same"), value(alias, fmt.Sprint(n))} })
 	f.save(newToken("owned", "a", ownedBy(1)), newToken("free", "b"))
+	f.must(keepErasures(f.db.reader(ctx), []Erasure{{userID(filledUsers + 1), time.Now()}}))
+	f.logReads(runEntries, 1)
+	f.summarizeAll()
 	f.must(f.SaveJournal(ctx, guard.Journal{
 		Events:   []guard.Event{{Key: ratelimit.Key{Counter: "c", Who: "w"}, Time: time.Now(), Cost: 1, Keep: time.Hour}},
 		Attempts: []guard.Attempt{{Guard: "g", Time: time.Now(), Key: "w", Keep: time.Hour}},

@@ -11,6 +11,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/policy"
+	"github.com/sluice-vault/sluice/storage"
 )
 
 const (
@@ -68,9 +69,9 @@ func (s *Service) Resolve(ctx context.Context, call *policy.Call, request Resolv
 
 // resolveByPolicy returns the groups that have yet to be released.
 func (s *Service) resolveByPolicy(
-	ctx context.Context, call *policy.Call, purposes []*catalog.Purpose, found map[string]*record.Token, answers *answers,
+	ctx context.Context, call *policy.Call, purposes []*catalog.Purpose, found map[string]storage.PeekedToken, answers *answers,
 ) (groups []*resolution, err error) {
-	byPolicy := map[record.Slot][]*record.Token{}
+	byPolicy := map[record.Slot][]storage.PeekedToken{}
 	for _, token := range found {
 		byPolicy[token.Meaning.Policy] = append(byPolicy[token.Meaning.Policy], token)
 	}

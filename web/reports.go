@@ -2,8 +2,8 @@ package web
 
 import (
 	"cmp"
+	"reflect"
 	"strconv"
-	"strings"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/data/paging"
@@ -14,16 +14,17 @@ import (
 )
 
 func (s *server) reportRoutes() []route {
+	incident := on("GET /admin/incident", auth.Audit, "List the records that a subject reached, as JSON or CSV", s.reportIncident)
+	incident.out = reflect.TypeFor[report.IncidentPage]()
 	return []route{
-		on("GET /admin/incident", auth.Audit, "List the records that a subject reached, as JSON or CSV", s.reportIncident).streaming().
-			withQuery("subject", "issuer", "since", "until", "format").withQuery(logParameters()...),
+		incident.streaming().withQuery("subject", "issuer", "since", "until", "format").withQuery(logParameters()...),
 		on("GET /admin/users/:id/export", auth.Admin, "Export all that is held on one user, and who reached it", s.exportUser).streaming(),
 		on("GET /admin/erasures", auth.Audit, "List the erasures of users, oldest first", s.listErasures).streaming().withQuery(logParameters()...),
 	}
 }
 
-// reportIncident writes a CSV itself, and then has no page to return.
-func (s *server) reportIncident(r *request, _ none) (*report.IncidentPage, error) {
+// reportIncident returns a page, or else writes a CSV itself.
+func (s *server) reportIncident(r *request, _ none) (any, error) {
 	filter, err := s.parseAuditFilter(r)
 	if err != nil {
 		return nil, err
@@ -47,16 +48,15 @@ func (s *server) reportIncident(r *request, _ none) (*report.IncidentPage, error
 		return nil, err
 	}
 	if format == "json" {
-		page, err := incident.Page(r.ctx, params)
-		return &page, err
+		return incident.Page(r.ctx, params)
 	}
 	r.attach("incident.csv", csvMediaType)
 	header := r.Writer.Header()
 	header.Set("Sluice-Complete", strconv.FormatBool(incident.Complete))
 	if incident.Warning != "" {
-		header.Set("Sluice-Warning", strings.ToValidUTF8(incident.Warning, "?"))
+		header.Set("Sluice-Warning", incident.Warning)
 	}
-	return nil, incident.WriteCSV(r.ctx, r.Writer)
+	return written{}, incident.WriteCSV(r.ctx, r.Writer)
 }
 
 func (s *server) exportUser(r *request, _ none) (report.Person, error) {

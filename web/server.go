@@ -28,6 +28,7 @@ import (
 	"github.com/sluice-vault/sluice/token"
 	"github.com/sluice-vault/sluice/web/internal/console"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
+	"github.com/sluice-vault/sluice/web/internal/report"
 	"github.com/sluice-vault/sluice/web/internal/usage"
 	"github.com/sluice-vault/sluice/web/internal/userclouds"
 	"github.com/sluice-vault/sluice/web/internal/users"
@@ -72,6 +73,7 @@ type server struct {
 	tokens     *token.Service
 	users      users.Directory
 	usage      usage.Service
+	reports    *report.Service
 	capacities capacities
 }
 
@@ -81,6 +83,7 @@ func New(config Config) http.Handler {
 	s.capacities = newCapacities(int64(cmp.Or(config.MaxInFlight, defaultMaxInFlight)))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
 	s.users = users.Directory{Accessors: s.accessors, Mutators: s.mutators}
+	s.reports = report.New(s.Store, s.Audit, s.Authenticator.Issuer())
 	s.usage = usage.Service{Catalog: s.Catalog, Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}
 
 	releaseMode.Do(func() { gin.SetMode(gin.ReleaseMode) })

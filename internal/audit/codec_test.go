@@ -23,6 +23,9 @@ func FuzzEntriesRoundTrip(f *testing.F) {
 				Records: []ident.ID{ident.New()}, Shadow: []string{"g"}, Notes: []string{note, note},
 			},
 		}
+		want[1].Records = append(want[1].Records, ident.New())
+		want[1].Accesses.Set(want[1].Records[0], audit.Access{Target: audit.User, Shown: audit.Columns(note)})
+		want[1].Accesses.Set(want[1].Records[1], audit.Access{Target: audit.Token, Masked: "a b", Changed: "c"})
 		got, err := audit.Decode(audit.Encode(want), 7)
 		if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(audit.Entry{}), cmpopts.EquateEmpty()); diff != "" || err != nil {
 			t.Error(diff, err)
