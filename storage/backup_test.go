@@ -215,12 +215,14 @@ func TestABackupOfAnOlderSchemaIsMigrated(t *testing.T) {
 	f.fillEveryTable()
 	reader, err := openBackup(bytes.NewReader(f.backUp()), f.master)
 	f.must(err)
-	// Schema 4 lacks the last columns of keys.
+	// Schema 4 lacks the last columns of keys, and some tables.
 	var older bytes.Buffer
 	records := bufio.NewWriter(&older)
 	f.must(readWholeBackup(reader, func(table backupTable, rows [][]any) {
 		if table.name == "keys" {
 			table.columns = table.columns[:4]
+		} else if slices.Contains([]string{"lockouts", "erasures", "audit_summaries"}, table.name) {
+			return
 		}
 		f.must(writeRecord(records, table.encode()))
 		for _, row := range rows {

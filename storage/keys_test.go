@@ -74,8 +74,9 @@ func (f *fixture) fillEveryTable() {
 	f.fill(filledUsers, func(n int) []record.Value { return []record.Value{value(name, "same"), value(alias, fmt.Sprint(n))} })
 	f.save(newToken("owned", "a", ownedBy(1)), newToken("free", "b"))
 	f.must(keepErasures(f.db.reader(ctx), []Erasure{{userID(filledUsers + 1), time.Now()}}))
-	f.logReads(runEntries, 1)
-	f.summarizeAll()
+	_, err := f.SaveLockout(ctx, Lockout{SubjectKey: "someone", Ends: record.At(time.Now().Add(time.Hour)), Body: []byte("{}")})
+	f.must(err)
+	f.exec(`INSERT INTO audit_summaries (first_entry, next_entry, has_gap, sealed) VALUES (0, 1, FALSE, ?)`, f.keys.Seal([]byte{0}, run{0, 1}.place()))
 	f.must(f.SaveJournal(ctx, guard.Journal{
 		Events:   []guard.Event{{Key: ratelimit.Key{Counter: "c", Who: "w"}, Time: time.Now(), Cost: 1, Keep: time.Hour}},
 		Attempts: []guard.Attempt{{Guard: "g", Time: time.Now(), Key: "w", Keep: time.Hour}},
