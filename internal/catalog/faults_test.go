@@ -23,6 +23,7 @@ func TestEveryFaultIsToldToACallerWhoAsks(t *testing.T) {
 			http.StatusConflict, []string{`column "email" already exists`, "ignore_case", "default_value"}},
 		{"/admin/guards", st.J{"name": "g", "scope": "user", "match": "(", "limits": []st.J{{}}},
 			http.StatusBadRequest, []string{"limits[0].calls", "limits[0].window_seconds", "match"}},
+		{"/admin/issuers", st.J{"issuer": "nowhere", "scopes": []string{"all"}}, http.StatusBadRequest, []string{"audience", "issuer", "scopes"}},
 		{"/admin/upstreams", st.J{"name": "a b", "url": "nowhere"}, http.StatusBadRequest, []string{"name", "url"}},
 	} {
 		var all struct{ Errors []string }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
@@ -66,7 +67,20 @@ func (i *Issuer) inherit(old Definition) { i.AudienceClaim = old.(*Issuer).Audie
 
 func (i *Issuer) link(*linker) error {
 	i.Name, i.Scopes, i.AudienceClaim = i.URL, orDataScope(i.Scopes), cmp.Or(i.AudienceClaim, auth.Aud)
-	return i.trusted().Validate()
+	if err := i.trusted().Validate(); err != nil {
+		return fault.All(err, i.faultsOfParts())
+	}
+	return nil
+}
+
+// faultsOfParts checks each part in an issuer that is otherwise sound, since Validate stops at the first fault.
+func (i *Issuer) faultsOfParts() error {
+	sound := Issuer{URL: "https://issuer.example", Audience: jsonin.Strings{"sluice"}}
+	audience, keys := sound, sound
+	audience.Audience, keys.JWKSURL, keys.JWKS = i.Audience, i.JWKSURL, i.JWKS
+	source := keys
+	source.URL = i.URL
+	return fault.All(source.trusted().Validate(), audience.trusted().Validate(), i.Scopes.Validate(), keys.trusted().Validate())
 }
 
 func (i *Issuer) trusted() auth.Issuer {
