@@ -113,8 +113,11 @@ func Summarize(entries iter.Seq2[*audit.Entry, error], name Namer, since, until 
 	return activity, nil
 }
 
-// isCall is false for a change of definitions.
+// isCall is false for a change of definitions, and for a lockout, whose call has an entry of its own.
 func isCall(entry *audit.Entry) bool {
+	if entry.Action == audit.Lockout {
+		return false
+	}
 	return !entry.Action.ByAdmin() || len(entry.Records) > 0 || entry.Resource == audit.Tokens
 }
 

@@ -83,7 +83,7 @@ func Observe(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error],
 		if err != nil {
 			return report, err
 		}
-		if distrusted.note(entry); !wanted(entry) {
+		if distrusted.note(entry); !wanted(entry) || entry.Action == audit.Lockout {
 			continue
 		}
 		if read++; read > maxEntries {

@@ -18,7 +18,7 @@ type suspects map[party]bool
 
 func (s suspects) note(entry *audit.Entry) {
 	switch {
-	case entry.Outcome.Limited() || entry.Action == "lockout":
+	case entry.Outcome.Limited() || entry.Action == audit.Lockout:
 		if entry.Subject != "" {
 			s[partyOf(entry)] = true
 		}

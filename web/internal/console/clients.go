@@ -34,6 +34,9 @@ type client struct {
 	clientSettings
 	ID      string       `json:"client_id"`
 	Created catalog.Time `json:"created"`
+	Rotated catalog.Time `json:"rotated"`
+	// GraceEnds is set while an old secret still works.
+	GraceEnds catalog.Time `json:"grace_ends"`
 	// Secret is set only in the reply to a create or a rotation.
 	Secret string `json:"client_secret"`
 }
@@ -54,7 +57,6 @@ type clientPage struct {
 
 type secretPage struct {
 	client
-	Rotated      bool
 	GraceSeconds int64
 }
 
@@ -147,7 +149,7 @@ func saveClient(v *visit, page clientPage) error {
 }
 
 func rotateSecret(v *visit, page clientPage) error {
-	shown := secretPage{page.Saved, true, v.form.number("grace")}
+	shown := secretPage{page.Saved, v.form.number("grace")}
 	err := v.form.err()
 	if err == nil {
 		err = v.post(page.Saved.apiPath()+"/actions/rotate", map[string]int64{"grace_seconds": shown.GraceSeconds}, &shown.client)

@@ -101,8 +101,11 @@ func (c collection[T]) save(v *visit, def T) (ident.ID, error) {
 		method, target = http.MethodPut, c.item(id)
 	}
 	var body any = def
+	if policy, ok := body.(*catalog.Policy); ok {
+		body = wholePolicy{policy, policy.Lockout}
+	}
 	if c.wrapper != "" {
-		body = map[string]T{c.wrapper: def}
+		body = map[string]any{c.wrapper: body}
 	}
 	var saved catalog.Meta
 	err := v.call(method, target, body, &saved)

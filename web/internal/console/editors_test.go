@@ -27,6 +27,14 @@ func TestEachKindIsCreatedAndDeleted(t *testing.T) {
 		{"accessors", sluicetest.Accessors, []string{
 			"selector", "ALL", "policy", allow, "column", email, "transformer", redact, "purpose", s.idOf(sluicetest.Purposes, "support"),
 		}, `"name":"Redact"`},
+		{"purposes", sluicetest.Purposes, []string{"description", "Why"}, `"description":"Why"`},
+		{"transformers", sluicetest.Transformers, []string{
+			"transform_type", "tokenizebyvalue", "function", "function transform() { return 1 }", "token_ttl", "60",
+		}, `"token_ttl_seconds":60`},
+		{"upstreams", "/admin/upstreams", []string{"origins", "https://a.example\r\n\r\n https://b.example"}, `["https://a.example","https://b.example"]`},
+		{"guards", "/admin/guards", []string{
+			"scope", "user", "calls", "5", "window_seconds", "9", "counts", "distinct_records", "cost", "out of sight", "except", s.id,
+		}, `"except_clients":["` + s.id + `"]`},
 		{"guards", "/admin/guards", []string{"key", "path", "calls", "5", "window_seconds", "9", "fixed", "true"}, `[{"calls":5,"window_seconds":9,"fixed":true}]`},
 	} {
 		base, form := "/console/"+kind.section+"/", append([]string{"name", "made"}, kind.form...)
@@ -88,4 +96,54 @@ func TestAGuardThatRefusesEverythingCanBeUndone(t *testing.T) {
 	s.post(editor, "name", "all", "type", "breaker", "threshold", "3", "timeout_ms", "10", "scope", "global", "window_seconds", "3600").
 		follow().want(http.StatusOK, `value="breaker" selected`)
 	s.get("/console").want(http.StatusOK)
+}
+
+func TestAnIssuerIsCreatedAndDeleted(t *testing.T) {
+	s := signedIn(t)
+	const url = "https://login.example.com"
+	s.post("/console/issuers/new", "issuer", url, "jwks", markup).want(http.StatusBadRequest, "<b>Audiences</b>", "<b>Its keys, as JWKS</b>", markup)
+	s.post("/console/issuers/new", "issuer", url, "audience", "a\r\nb").follow().want(http.StatusOK, "Saved.")
+	id := s.idOf("/admin/issuers", url)
+	s.Admin.Get("/admin/issuers/"+id).Want(http.StatusOK, `"audience":["a","b"]`, `"scopes":[]`)
+	s.post("/console/issuers/"+id+"/delete").follow().want(http.StatusOK, "Nothing here yet")
+}
+
+func TestAFormNamesAllItsFaultsByItsOwnLabels(t *testing.T) {
+	s := signedIn(t)
+	deny := "template:" + s.idOf(sluicetest.Templates, "DenyAll")
+	s.post("/console/policies/new", "name", "AllowAll", "policy_type", "composite_and",
+		"component", deny, "parameters", "", "component", deny, "parameters", "{",
+		"calls", "5", "window", "600", "records", "-1", "shadow_calls", "-1", "after_refusals", "3",
+	).want(http.StatusConflict, "There are 6 things to correct", "already exists",
+		"<b>In seconds</b>: <span>must be from 5 to 60 when “Most calls” is set", "<b>Records a call</b>", "<b>Most calls, in shadow</b>",
+		"<b>Within seconds</b>", `data-field="parameters" data-index="1"><b>Parameters, as JSON, row 2</b>`,
+	).lacks("max_execution")
+}
+
+func TestALockoutIsSetClearedAndRestored(t *testing.T) {
+	s := signedIn(t)
+	policy := s.Policy()
+	editor, stored := "/console/policies/"+policy, sluicetest.Policies+"/"+policy
+	form := []string{"name", "mine", "policy_type", "composite_and", "component", "template:" + s.idOf(sluicetest.Templates, "DenyAll")}
+	s.post(editor, append(form, "within_seconds", "600")...).want(http.StatusBadRequest, "<b>After refusals</b>")
+	s.post(editor, append(form, "after_refusals", "3", "within_seconds", "600")...).follow().want(http.StatusOK, "after 3 refusals in 10 min, until it is lifted")
+	for _, step := range []struct {
+		path string
+		form []string
+		want any
+	}{
+		{editor, append(form, "base", "1"), nil},
+		{editor + "/restore", []string{"version", "1"}, J{"after_refusals": 3, "within_seconds": 600, "suspend_seconds": 0}},
+		{editor + "/restore", []string{"version", "0"}, nil},
+	} {
+		s.post(step.path, step.form...).want(http.StatusSeeOther)
+		sluicetest.WantSameJSON(t, step.path, s.Admin.Get(stored).Object()["lockout"], step.want)
+	}
+}
+
+func TestATransformerIsTestedWithoutBeingSaved(t *testing.T) {
+	s := signedIn(t)
+	s.post("/console/transformers/new", "test", "", "transform_type", "transform", "function", "function transform(data) { return data + '!' }", "data", markup).
+		want(http.StatusOK, "<pre>"+markup+"!")
+	s.post("/console/transformers/"+s.idOf(sluicetest.Transformers, "EmailDomainOnly"), "test", "", "data", "a@sample.example").want(http.StatusOK, "It gave")
 }

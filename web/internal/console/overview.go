@@ -53,7 +53,16 @@ func (a *activity) load(v *visit, path string, of party) error {
 // Otherwise counts the calls that were neither allowed nor limited.
 func (a activity) Otherwise() int { return a.Total.Denied + a.Total.Failed }
 
+// accountExposure is the most that one subject could take through everything together. Nil is unbounded.
+type accountExposure struct {
+	PerHour  *int64   `json:"max_records_per_hour"`
+	PerDay   *int64   `json:"max_records_per_day"`
+	Reason   string   `json:"reason"`
+	Excepted []string `json:"excepted_clients"`
+}
+
 type overviewPage struct {
+	Account            accountExposure
 	Activity           activity
 	MostLimited        []insight.SubjectTally
 	Exposures, Smaller []exposure.Exposure
@@ -64,7 +73,9 @@ func showOverview(v *visit) error {
 		page      overviewPage
 		exposures paging.Page[exposure.Exposure]
 	)
-	if err := cmp.Or(page.Activity.load(v, home, party{}), v.get("/admin/exposure", &exposures)); err != nil {
+	if err := cmp.Or(
+		page.Activity.load(v, home, party{}), v.get("/admin/exposure", &exposures), v.get("/admin/exposure/account", &page.Account),
+	); err != nil {
 		return err
 	}
 	page.MostLimited, _ = splitRanks(page.Activity.MostLimited)

@@ -46,6 +46,20 @@ func applyPolicy(f *form, p *catalog.Policy) {
 	p.Type = catalog.PolicyType(f.text("policy_type"))
 	p.Components = rows(f, "component", readComponent)
 	p.Thresholds, p.ShadowThresholds.Thresholds = readThresholds(f, ""), readThresholds(f, "shadow_")
+	lockout := catalog.LockoutRule{
+		AfterRefusals: f.number("after_refusals"), WithinSeconds: f.number("within_seconds"), SuspendSeconds: f.number("suspend_seconds"),
+	}
+	// Emptying the count turns a lockout off, but times alone are a new one that would never act.
+	if lockout.AfterRefusals == 0 && p.Lockout == (catalog.LockoutRule{}) && lockout != p.Lockout {
+		f.reject("after_refusals", "is required for a lockout")
+	}
+	p.Lockout = lockout
+}
+
+// wholePolicy spells out an empty lockout, since an update that leaves it out keeps the old one.
+type wholePolicy struct {
+	*catalog.Policy
+	Lockout catalog.LockoutRule `json:"lockout"`
 }
 
 func readComponent(row *form) (c catalog.Component) {

@@ -35,6 +35,7 @@ var notices = map[string]string{
 	"suspended":  "Suspended. Its calls are refused from now on.",
 	"lifted":     "The suspension is lifted.",
 	"reset":      "Its counters are reset.",
+	"erased":     "The person is erased.",
 	"signed-out": "You are signed out.",
 }
 

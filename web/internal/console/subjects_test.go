@@ -1,7 +1,9 @@
 package console_test
 
 import (
+	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -47,4 +49,29 @@ func TestEntriesAboutTokensCountTokens(t *testing.T) {
 	s := signedIn(t)
 	s.NewClient().Post("/tokenizer/tokens/actions/resolve", J{"tokens": []string{"a", "b"}, "purposes": sluicetest.Names("operational")}).Want(http.StatusOK)
 	s.get("/console/audit?resource=tokens").want(http.StatusOK, "2 unknown tokens").lacks("No records")
+}
+
+func TestSubjectsListsEveryoneWhoCalled(t *testing.T) {
+	s := signedIn(t)
+	accessor := s.Accessor("ALL", []string{"id"})
+	for i := range 51 {
+		s.NewClient(J{"name": fmt.Sprintf("Desk %02d", i)}).Read(accessor).Want(http.StatusOK)
+	}
+	first := s.get("/console/subjects?search=desk").want(http.StatusOK, "Desk 50")
+	first.lacks("Desk 00")
+	first.link(`rel="next"`).want(http.StatusOK, "Desk 00", `rel="prev"`).lacks("Desk 50")
+	s.get("/console/subjects?search="+url.QueryEscape(markup)).want(http.StatusOK, "Nobody matches", markup)
+}
+
+func TestALockoutIsShownAndLifted(t *testing.T) {
+	s := signedIn(t)
+	policy := s.Policy(sluicetest.WithThresholds(sluicetest.ExecutionLimit(1, 60, false)),
+		J{"name": "Desk", "lockout": J{"after_refusals": 1, "within_seconds": 60, "suspend_seconds": 3600}})
+	accessor, thief := s.Accessor("ALL", []string{"id"}, sluicetest.UnderPolicy(policy)), s.NewClient(J{"name": "Billing"})
+	thief.Read(accessor).Want(http.StatusOK)
+	thief.Read(accessor).Want(http.StatusOK)
+
+	s.get("/console/subjects?subject=Billing").want(http.StatusOK, "Locked out by Desk", ", until 20", "It is not told", "Lift the lockout", "Suspend now")
+	s.get("/console/subjects").want(http.StatusOK, "Locked out by Desk", "Lift for Billing")
+	s.post("/console/subjects/lift", "suspension", s.idOf("/admin/suspensions", thief.ID)).follow().want(http.StatusOK, "is lifted").lacks("Locked out")
 }

@@ -60,9 +60,24 @@ function describe(fields) {
   ].join(" ");
 }
 
+/**
+ * Says what a lockout will do.
+ * @param {HTMLFieldSetElement} fields
+ * @returns {string}
+ */
+function describeLockout(fields) {
+  const [refusals, within, lasts] = ["after_refusals", "within_seconds", "suspend_seconds"].map((name) => Number(input(fields, name).value));
+  if (refusals < 0 || within < 0 || lasts < 0) return "A lockout's numbers cannot be negative.";
+  if (!refusals && "baseline" in fields.dataset) return "A policy that sets no lockout of its own has none.";
+  if (!refusals) return "This policy sets no lockout, so the baseline's applies, if it has one.";
+  if (!within) return "Give the number of seconds in which those refusals are counted.";
+  const until = lasts ? `for ${count(lasts, "second")}` : "until you lift that";
+  return `After ${count(refusals, "refusal")} by a limit or a budget in ${count(within, "second")}, a subject is shut out of all data ${until}.`;
+}
+
 /** @param {HTMLFieldSetElement} fields */
 function showSentence(fields) {
-  fields.querySelector("output").textContent = describe(fields);
+  fields.querySelector("output").textContent = "lockout" in fields.dataset ? describeLockout(fields) : describe(fields);
 }
 
 /** @param {HTMLButtonElement} button its parent holds the suggested thresholds */
@@ -139,7 +154,7 @@ for (const form of document.querySelectorAll("#sign-in")) {
   addEventListener("hashchange", () => fillSignIn(form));
 }
 
-for (const fields of document.querySelectorAll("[data-thresholds]")) {
+for (const fields of document.querySelectorAll("[data-thresholds], [data-lockout]")) {
   fields.addEventListener("input", () => showSentence(fields));
   addEventListener("pageshow", () => showSentence(fields)); // Going back restores what was typed.
   showSentence(fields);
