@@ -65,18 +65,14 @@ func (p *Policy) link(l *linker) error {
 		maps.Copy(p.RequiredContext, p.inheritedContext)
 	}
 	p.TagIDs = orEmpty(p.TagIDs)
-	if p.Type != And && p.Type != Or {
-		return fault.Invalid.New("policy_type: must be %s or %s", And, Or)
-	}
-	if len(p.Components) == 0 {
-		return fault.Invalid.New("components: needs at least one; the template AllowAll makes a policy of thresholds alone")
-	}
-	for i := range p.Components {
-		if err := p.Components[i].link(l, fmt.Sprintf("components[%d]", i)); err != nil {
-			return err
-		}
-	}
-	return fault.All(fault.In(p.Thresholds.check(), "thresholds"), fault.In(p.ShadowThresholds.check(), "shadow_thresholds"), fault.In(p.Lockout.check(), "lockout"))
+	return fault.All(
+		fault.Invalid.If(p.Type != And && p.Type != Or, "policy_type: must be %s or %s", And, Or),
+		fault.Invalid.If(len(p.Components) == 0, "components: needs at least one; the template AllowAll makes a policy of thresholds alone"),
+		fault.Among(p.Components, func(i int) error { return p.Components[i].link(l, fmt.Sprintf("components[%d]", i)) }),
+		fault.In(p.Thresholds.check(), "thresholds"),
+		fault.In(p.ShadowThresholds.check(), "shadow_thresholds"),
+		fault.In(p.Lockout.check(), "lockout"),
+	)
 }
 
 func (c *Component) link(l *linker, place string) (err error) {

@@ -45,15 +45,11 @@ func (t *Thresholds) decode(data []byte) error {
 func (t Thresholds) Limits() bool { return t.MaxExecutions > 0 || t.MaxResults > 0 }
 
 func (t Thresholds) check() error {
-	switch {
-	case t.MaxExecutions < 0:
-		return fault.Invalid.New("max_executions cannot be negative")
-	case t.MaxResults < 0:
-		return fault.Invalid.New("max_results_per_execution cannot be negative")
-	case t.MaxExecutions > 0 && (t.WindowSeconds < MinWindowSeconds || t.WindowSeconds > MaxWindowSeconds):
-		return fault.Invalid.New("max_execution_duration_seconds must be from %d to %d when max_executions is set", MinWindowSeconds, MaxWindowSeconds)
-	case t.WindowSeconds < 0:
-		return fault.Invalid.New("max_execution_duration_seconds cannot be negative")
-	}
-	return nil
+	return fault.All(
+		fault.Invalid.If(t.MaxExecutions < 0, "max_executions cannot be negative"),
+		fault.Invalid.If(t.MaxResults < 0, "max_results_per_execution cannot be negative"),
+		fault.Invalid.If(t.MaxExecutions > 0 && (t.WindowSeconds < MinWindowSeconds || t.WindowSeconds > MaxWindowSeconds),
+			"max_execution_duration_seconds must be from %d to %d when max_executions is set", MinWindowSeconds, MaxWindowSeconds),
+		fault.Invalid.If(t.MaxExecutions <= 0 && t.WindowSeconds < 0, "max_execution_duration_seconds cannot be negative"),
+	)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/watch/insight"
@@ -53,4 +54,15 @@ func (p callersPage) SuspensionOf(c insight.Caller) *suspension {
 		return p.Suspensions[at]
 	}
 	return nil
+}
+
+// origin says where a caller is from. The name of the store's own issuer would tell a reader nothing.
+func origin(c insight.Caller) string {
+	switch {
+	case c.ClientName != "":
+		return "A client"
+	case strings.HasPrefix(c.Issuer, "urn:sluice:"):
+		return "A former client"
+	}
+	return c.Issuer
 }

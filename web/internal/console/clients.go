@@ -21,7 +21,7 @@ const (
 
 var clientLabels = labels{
 	{"name", "name", "Name"}, {"scopes", "scope", "Scopes"}, {"claims", "claims", "Claims, as JSON"},
-	{"grace_seconds", "grace", "The old secret works for"},
+	{"grace_seconds", "grace", "Grace for the old secret"},
 }
 
 type clientSettings struct {

@@ -28,7 +28,7 @@ func TestAClientIsCreatedRotatedAndDeleted(t *testing.T) {
 	s.post(editor, "name", "Billing").follow().want(http.StatusOK, "Saved.")
 	s.Admin.Get("/admin/clients/"+id).Want(http.StatusOK, `"name":"Billing","scopes":[],"claims":{}`)
 
-	s.post(editor+"/rotate", "grace", "-1").want(http.StatusBadRequest, "<b>The old secret works for</b>")
+	s.post(editor+"/rotate", "grace", "-1").want(http.StatusBadRequest, "<b>Grace for the old secret</b>")
 	second := s.post(editor+"/rotate", "grace", "600").shown("secret")
 	s.get(editor).want(http.StatusOK, "An old secret works until")
 	s.wantSignIn(id, first, http.StatusOK)
