@@ -53,16 +53,8 @@ func (a *activity) load(v *visit, path string, of party) error {
 // Otherwise counts the calls that were neither allowed nor limited.
 func (a activity) Otherwise() int { return a.Total.Denied + a.Total.Failed }
 
-// accountExposure is the most that one subject could take through everything together. Nil is unbounded.
-type accountExposure struct {
-	PerHour  *int64   `json:"max_records_per_hour"`
-	PerDay   *int64   `json:"max_records_per_day"`
-	Reason   string   `json:"reason"`
-	Excepted []string `json:"excepted_clients"`
-}
-
 type overviewPage struct {
-	Account            accountExposure
+	Account            exposure.Account
 	Activity           activity
 	MostLimited        []insight.SubjectTally
 	Exposures, Smaller []exposure.Exposure

@@ -26,7 +26,6 @@ func policySection() section[*catalog.Policy, *policyPage] {
 			{"shadow_thresholds.max_executions", "shadow_calls", "Most calls, in shadow"},
 			{"shadow_thresholds.max_execution_duration_seconds", "shadow_window", "In seconds, in shadow"},
 			{"shadow_thresholds.max_results_per_execution", "shadow_records", "Records a call, in shadow"},
-			{"lockout", "after_refusals", "Lockout"},
 			{"lockout.after_refusals", "after_refusals", "After refusals"},
 			{"lockout.within_seconds", "within_seconds", "Within seconds"},
 			{"lockout.suspend_seconds", "suspend_seconds", "Suspend for seconds"},
