@@ -16,7 +16,7 @@ func TestAnIncidentIsPagedAndDownloaded(t *testing.T) {
 
 	first := s.get("/console/subjects?subject="+thief.ID).link("/console/incident?").
 		want(http.StatusOK, markup+"</a> reached 51 records", `"Shown">name<`, `"Masked">email<`)
-	if rows := strings.Count(first.link(`rel="next"`).want(http.StatusOK, "First page").body, `"Shown">`); rows != 1 {
+	if rows := strings.Count(first.link(`rel="next"`).want(http.StatusOK, `rel="prev"`).body, `"Shown">`); rows != 1 {
 		t.Errorf("the second page has %d rows", rows)
 	}
 	if export := first.link("/export").want(http.StatusOK); strings.Count(export.body, "\n") != 52 || export.header.Get("Content-Disposition") == "" {

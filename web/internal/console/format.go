@@ -17,7 +17,7 @@ const shownRecords = 50
 
 func formatFunctions() template.FuncMap {
 	return template.FuncMap{
-		"link": link, "pathOf": pathOf, "subjectPath": subjectPath, "personPath": personPath, "origin": origin,
+		"link": link, "pathOf": pathOf, "subjectPath": subjectPath, "personPath": personPath, "origin": origin, "valueText": valueText,
 		"number": number, "count": count, "seconds": seconds, "moment": moment, "capital": capital, "outcome": outcomeName,
 		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },

@@ -3,9 +3,8 @@ package console
 import (
 	"net/http"
 	"net/url"
-	"time"
 
-	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/web/internal/report"
 )
 
 const (
@@ -13,31 +12,10 @@ const (
 	incidentAPIPath = "/admin/incident"
 )
 
-// incident is one page of the records that a subject reached.
-type incident struct {
-	party
-	ClientName   string          `json:"client_name"`
-	TotalRecords int             `json:"total_records"`
-	Data         []reachedRecord `json:"data"`
-	HasNext      bool            `json:"has_next"`
-	Next         string          `json:"next"`
-	Complete     bool            `json:"complete"`
-	Warning      string          `json:"warning"`
-}
-
-type reachedRecord struct {
-	Record         ident.ID  `json:"record"`
-	Columns        []string  `json:"columns"`
-	MaskedColumns  []string  `json:"masked_columns"`
-	ChangedColumns []string  `json:"changed_columns"`
-	First          time.Time `json:"first"`
-	Last           time.Time `json:"last"`
-}
-
 type incidentPage struct {
 	Filter url.Values
 	// Report is nil until a subject is named.
-	Report *incident
+	Report *report.IncidentPage
 }
 
 // filtered returns a URL with the page's question, and pairs of name and value beside it.
@@ -48,7 +26,9 @@ func (p incidentPage) filtered(path string, pairs ...string) string {
 	return link(path, pairs...)
 }
 
-func (p incidentPage) FirstPath() string { return p.filtered(incidentPath) }
+func (p incidentPage) PrevPath() string {
+	return p.filtered(incidentPath, "ending_before", p.Report.Prev)
+}
 
 func (p incidentPage) NextPath() string {
 	return p.filtered(incidentPath, "starting_after", p.Report.Next)
@@ -59,10 +39,11 @@ func (p incidentPage) ExportPath() string { return p.filtered(incidentPath + "/e
 func showIncident(v *visit) error {
 	page := incidentPage{Filter: v.query}
 	if v.party().Subject != "" {
-		var report incident
-		err := v.get(page.filtered(incidentAPIPath, "limit", "50", "starting_after", v.query.Get("starting_after")), &report)
+		var reached report.IncidentPage
+		target := page.filtered(incidentAPIPath, "starting_after", v.query.Get("starting_after"), "ending_before", v.query.Get("ending_before"))
+		err := v.get(target, &reached)
 		if v.report(auditLabels.explain(err)); err == nil {
-			page.Report = &report
+			page.Report = &reached
 		}
 	}
 	return v.render(page, "incident")

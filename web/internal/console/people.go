@@ -6,24 +6,21 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
+	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/storage"
+	"github.com/sluice-vault/sluice/web/internal/report"
 )
 
 const (
 	peoplePath = home + "/people"
-	// shownEvents is how many erasures, matches or events of a history a page lists.
+	// shownEvents is how many matches, or events of a history, a page lists.
 	shownEvents = 50
 )
 
 var findLabels = labels{{"column", "column", "Column"}, {"value", "value", "Value"}}
-
-type erasure struct {
-	ID   ident.ID  `json:"id"`
-	Time time.Time `json:"time"`
-}
 
 type peoplePage struct {
 	Columns       []option
@@ -31,7 +28,7 @@ type peoplePage struct {
 	// Searched tells a search that found nobody from none at all.
 	Searched bool
 	Found    excerpt[ident.ID]
-	Erasures excerpt[erasure]
+	Erasures paging.Page[storage.Erasure]
 }
 
 // excerpt is the start of a list that can be too long to show.
@@ -62,15 +59,12 @@ func showPeople(v *visit) error {
 		page.Searched, page.Found = err == nil, excerptOf(found.IDs)
 	}
 	var all []*catalog.Column
-	erasures, err := everyPage[erasure](v, "/admin/erasures")
-	if err := cmp.Or(err, columns.list(v, &all)); err != nil {
+	if err := cmp.Or(columns.list(v, &all), v.get(link("/admin/erasures", "sort_order", "descending"), &page.Erasures)); err != nil {
 		return err
 	}
 	for _, column := range all {
 		page.Columns = append(page.Columns, option{column.Name, column.Name})
 	}
-	slices.SortStableFunc(erasures, func(a, b erasure) int { return b.Time.Compare(a.Time) })
-	page.Erasures = excerptOf(erasures)
 	return v.render(page, "people")
 }
 
@@ -78,45 +72,18 @@ func personPath(id ident.ID) string { return peoplePath + "/" + id.String() }
 
 func exportAPIPath(id ident.ID) string { return "/admin/users/" + id.String() + "/export" }
 
-// person is all that is held about one user.
-type person struct {
-	ID          ident.ID    `json:"id"`
-	Created     time.Time   `json:"created"`
-	Updated     time.Time   `json:"updated"`
-	Values      []heldValue `json:"values"`
-	SoftDeleted []heldValue `json:"soft_deleted_values"`
-	History     []event     `json:"history"`
-	Warning     string      `json:"warning"`
+type personPage struct {
+	report.Person
+	// Latest is the history, newest first.
+	Latest excerpt[report.Event]
 }
 
-type heldValue struct {
-	Column   string          `json:"column"`
-	Value    json.RawMessage `json:"value"`
-	Purposes []struct {
-		Purpose string    `json:"purpose"`
-		Expires time.Time `json:"expires"`
-	} `json:"purposes"`
-}
-
-// Text is a string without its quotes, and anything else as JSON.
-func (h heldValue) Text() (text string) {
-	if json.Unmarshal(h.Value, &text) != nil {
-		return string(h.Value)
+// valueText gives a string without its quotes, and anything else as JSON.
+func valueText(value json.RawMessage) (text string) {
+	if json.Unmarshal(value, &text) != nil {
+		return string(value)
 	}
 	return text
-}
-
-type event struct {
-	Time     time.Time `json:"time"`
-	Action   string    `json:"action"`
-	Who      string    `json:"who"`
-	Resource string    `json:"resource"`
-	Columns  []string  `json:"columns"`
-}
-
-// Latest returns the history, newest first.
-func (p person) Latest() excerpt[event] {
-	return excerptOf(slices.SortedStableFunc(slices.Values(p.History), func(a, b event) int { return b.Time.Compare(a.Time) }))
 }
 
 func showPerson(v *visit) error {
@@ -124,11 +91,12 @@ func showPerson(v *visit) error {
 	if err != nil {
 		return err
 	}
-	var held person
+	var held report.Person
 	if err := v.get(exportAPIPath(id), &held); err != nil {
 		return err
 	}
-	return v.render(held, "person")
+	slices.Reverse(held.History)
+	return v.render(personPage{held, excerptOf(held.History)}, "person")
 }
 
 // exportPerson reads the whole reply first, so that a failure is never saved as the person's file.
