@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -13,7 +14,7 @@ import (
 
 // Restoring is what a restore is to do beside loading the backup, and what came of it.
 type Restoring struct {
-	// Erasures are made again, in the transaction that makes the store.
+	// Erasures are made again, in the transaction that makes the store. It is nil if no list was given.
 	Erasures []Erasure
 	// Erased counts the users that they removed, and Spared those who had taken an erased user's id.
 	Erased, Spared int
@@ -42,6 +43,9 @@ func (r restoration) finish(ctx context.Context) error {
 	known, err := collect(r.db.get(selectErasures), readErasure)
 	if err != nil {
 		return err
+	}
+	if r.Erasures != nil && len(r.Erasures) == 0 && len(known) > 0 {
+		return errors.New("the list of erasures is empty, though the backup knows of some: the command that saved the list may have failed")
 	}
 	done := map[ident.ID][]Erasure{}
 	for _, erasure := range known {

@@ -63,7 +63,7 @@ func (c *restoreCommand) restoring() (*storage.Restoring, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--erasures %s: %w", c.Erasures, err)
 	}
-	return &storage.Restoring{Erasures: erasures}, nil
+	return &storage.Restoring{Erasures: append([]storage.Erasure{}, erasures...)}, nil
 }
 
 // tell says what has come back.
@@ -79,6 +79,9 @@ func (c *restoreCommand) tell(term terminal, r *storage.Restoring) {
 		return
 	}
 	fmt.Fprintf(term.out, "Erasures listed: %d. Users erased again: %d.\n", len(r.Erasures), r.Erased)
+	if len(r.Erasures) == 0 {
+		fmt.Fprintln(term.out, "The list is empty. That is right only if nobody was ever erased; if not, restore into a new place with the whole list.")
+	}
 	if r.Spared > 0 {
 		fmt.Fprintf(term.out, "Users kept, since they took their id after its erasure: %d.\n", r.Spared)
 	}

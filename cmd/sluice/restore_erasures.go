@@ -74,7 +74,11 @@ func parseErasure(idText, timeText string) (storage.Erasure, error) {
 	if !isID || id.IsNil() {
 		return storage.Erasure{}, fmt.Errorf("%.40q is not a user's id; give an id and then a time, as `sluice users erasures` prints them", idText)
 	}
-	at, err := time.Parse(time.RFC3339, strings.ToUpper(strings.Replace(timeText, " ", "T", 1)))
+	tidy := strings.ToUpper(strings.Replace(timeText, " ", "T", 1))
+	at, err := time.Parse(time.RFC3339, tidy)
+	if err != nil {
+		at, err = time.Parse("2006-01-02T15:04:05Z0700", tidy)
+	}
 	if err != nil {
 		return storage.Erasure{}, fmt.Errorf("%.80q is not a time such as 2026-01-31T09:00:00Z, which must follow the id", timeText)
 	}

@@ -62,6 +62,7 @@ func TestARestoreErasesAgainAndSparesALaterUserOfAnID(t *testing.T) {
 
 	for next, list := range map[storePlace]string{folderPlace(t, place.keyFile): inSeconds.String(), databasePlace(t, place.keyFile): string(asJSON)} {
 		next.run(t, "restore", backup, "--erasures", savedErasures(t, inSeconds.String()+"oops\n")).wantExit(exitFailed, "line 4", `"oops"`)
+		next.run(t, "restore", backup, "--erasures", savedErasures(t, "")).wantExit(exitFailed, "is empty")
 		next.run(t, "restore", backup, "--erasures", savedErasures(t, list)).wantOutput("Users erased again: 1.", "after its erasure: 1.", "Users in the store: 1.")
 		server := serve(t, next.flags()...)
 		_, _ = server.out.Write([]byte(first.out.String()))

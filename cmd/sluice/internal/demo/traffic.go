@@ -110,6 +110,12 @@ func (h *history) call(agent caller, at time.Time, resource catalog.Definition) 
 		entry.Outcome, entry.Results = audit.Allowed, 1
 		entry.Records = []ident.ID{agent.cases[h.random.IntN(len(agent.cases))]}
 	}
+	switch used := resource.(type) {
+	case *catalog.Accessor:
+		entry.Accesses.Usual = used.Access()
+	case *catalog.Mutator:
+		entry.Accesses.Usual = audit.Access{Target: audit.User, Changed: audit.ColumnsNamed(used.Columns[0].Column.Name)}
+	}
 	h.entries = append(h.entries, entry)
 }
 
