@@ -39,6 +39,6 @@ func TestTheLinkSignsInToAHistoryThatFillsTheChart(t *testing.T) {
 	if admin.Get("/admin/incident?subject=agent-07&since=24h").Want(http.StatusOK).Decode(&incident); incident.Total < 100 || incident.Total > 200 {
 		t.Errorf("the stolen account reached %d people in a day", incident.Total)
 	}
-	admin.Get("/admin/audit?subject=agent-07&since=2h").Want(http.StatusOK, `"action":"lockout"`)
+	admin.Get("/admin/audit?subject=agent-07&since=2h&limit=1500").Want(http.StatusOK, `"action":"lockout"`)
 	admin.Get("/admin/usage").Want(http.StatusOK, `"data":[]`)
 }
