@@ -17,12 +17,13 @@ func partyOf(entry *audit.Entry) party { return party{entry.Issuer, entry.Subjec
 type suspects map[party]bool
 
 func (s suspects) note(entry *audit.Entry) {
+	aboutSuspension := entry.Kind == string(catalog.KindSuspension)
 	switch {
-	case entry.Outcome.Limited() || entry.Action == audit.Lockout:
+	case entry.Outcome.Limited() || aboutSuspension && !entry.Action.ByAdmin(): // A lockout, or a call under one.
 		if entry.Subject != "" {
 			s[partyOf(entry)] = true
 		}
-	case entry.Kind == string(catalog.KindSuspension) && entry.Outcome == audit.Allowed:
+	case aboutSuspension && entry.Outcome == audit.Allowed:
 		s[party{subject: entry.Name}] = true // The entry is the admin's, and names no issuer.
 	}
 }

@@ -18,7 +18,7 @@ const shownRecords = 50
 func formatFunctions() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "pathOf": pathOf, "subjectPath": subjectPath, "personPath": personPath, "origin": origin, "valueText": valueText,
-		"number": number, "count": count, "seconds": seconds, "moment": moment, "capital": capital, "outcome": outcomeName,
+		"number": number, "count": count, "seconds": seconds, "wait": wait, "moment": moment, "capital": capital, "outcome": outcomeName,
 		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },
 		"firstRecords": func(ids []ident.ID) []ident.ID { return ids[:min(len(ids), shownRecords)] },
@@ -85,6 +85,16 @@ func seconds(n int64) string {
 	default:
 		return fmt.Sprintf("%d s", n)
 	}
+}
+
+// wait rounds a long one up, to minutes or to hours.
+func wait(n int64) string {
+	for _, unit := range []int64{3600, 60} {
+		if n > 2*unit {
+			return seconds((n + unit - 1) / unit * unit)
+		}
+	}
+	return seconds(n)
 }
 
 // indented lays JSON out for a form, in which nothing is an empty field.

@@ -70,6 +70,7 @@ func TestALockoutIsShownAndLifted(t *testing.T) {
 	accessor, thief := s.Accessor("ALL", []string{"id"}, sluicetest.UnderPolicy(policy)), s.NewClient(J{"name": "Billing"})
 	thief.Read(accessor).Want(http.StatusOK)
 	thief.Read(accessor).Want(http.StatusOK)
+	s.get("/console/audit").want(http.StatusOK, ">Locked out<")
 
 	s.get("/console/subjects?subject=Billing").want(http.StatusOK, "Locked out by Desk", ", until 20", "It is not told", "Lift the lockout", "Suspend now")
 	s.get("/console/subjects").want(http.StatusOK, "Locked out by Desk", "Lift for Billing")
