@@ -23,7 +23,7 @@ func TestSuggestionsLeaveOutTheLimitedAndTheSuspended(t *testing.T) {
 		accessor, other := s.Accessor("ALL", []string{"id"}, limited), s.Accessor("ALL", []string{"id"}, limited)
 		observed := "/admin/observed?resource=" + accessor
 		call(s.NewClient(), accessor, 11)
-		s.Admin.Get(observed).Want(http.StatusOK, `"subjects":1,"subjects_left_out":1`, `"suggested_thresholds":{"max_executions":10,`)
+		s.Admin.Get(observed).Want(http.StatusOK, `"subjects":1,`, `"subjects_left_out":1`, `"suggested_thresholds":{"max_executions":10,`)
 
 		elsewhere, lifted := s.NewClient(), s.NewClient()
 		call(s.NewClient(), accessor, 2)
@@ -32,7 +32,7 @@ func TestSuggestionsLeaveOutTheLimitedAndTheSuspended(t *testing.T) {
 		call(lifted, accessor, 8)
 		id := s.Admin.Post("/admin/suspensions", st.J{"subject": lifted.ID}).Want(http.StatusCreated).Text("id")
 		s.Admin.Delete("/admin/suspensions/" + id).Want(http.StatusNoContent)
-		s.Admin.Get(observed).Want(http.StatusOK, `"subjects":4,"subjects_left_out":3`, `"p99":2,"max":2}`, `"suggested_thresholds":{"max_executions":3,`)
+		s.Admin.Get(observed).Want(http.StatusOK, `"subjects":4,`, `"subjects_left_out":3`, `"p99":2,"max":2}`, `"suggested_thresholds":{"max_executions":3,`)
 	})
 }
 

@@ -31,14 +31,14 @@ type Observed struct {
 	Limited        int `json:"limited"`
 	WouldBeLimited int `json:"would_be_limited"`
 	Subjects       int `json:"subjects"`
-	// LeftOut counts those of the subjects that were limited or suspended. They may be
-	// thieves, so neither the spreads nor the suggestion take their calls in.
-	LeftOut int `json:"subjects_left_out"`
 
 	WindowSeconds int64 `json:"window_seconds"`
 	// CallsPerWindow has a sample for each call: how many its subject made in a window with it.
 	CallsPerWindow Spread `json:"calls_per_window"`
 	ResultsPerCall Spread `json:"results_per_call"`
+	// LeftOut counts those of the subjects that were limited or suspended. They may be
+	// thieves, so neither the spreads nor the suggestion take their calls in.
+	LeftOut int `json:"subjects_left_out"`
 	// Suggested would have refused none of the other subjects' calls. With no such calls it is InForce.
 	Suggested catalog.Thresholds `json:"suggested_thresholds"`
 	InForce   catalog.Thresholds `json:"thresholds_in_force"`
