@@ -102,7 +102,7 @@ func (b *block) entriesWhere(keep func(*audit.Entry) bool) ([]*audit.Entry, erro
 		return []*audit.Entry{audit.InPlaceOfDamaged(b.first, b.oldest.Time(), int(b.count))}, nil
 	}
 	_, encoded := b.split()
-	return audit.DecodeWhere(encoded, b.first, keep)
+	return audit.DecodeWhere(encoded, b.first, "", keep)
 }
 
 func (s *Store) readBlock(rows *sql.Rows) (b *block, err error) {

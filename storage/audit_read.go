@@ -27,7 +27,8 @@ func (s *Store) Audit(ctx context.Context, filter audit.Filter, past int64, desc
 					return
 				}
 			} else if err == nil {
-				entries, err = b.entriesWhere(matches)
+				_, encoded := b.split()
+				entries, err = audit.DecodeWhere(encoded, b.first, filter.Subject, matches)
 			}
 			if err != nil {
 				yield(nil, err)

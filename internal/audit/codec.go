@@ -49,12 +49,13 @@ func Encode(entries []*Entry) []byte {
 
 // Decode reads what Encode wrote, and numbers the entries from firstID.
 func Decode(data []byte, firstID int64) ([]*Entry, error) {
-	return DecodeWhere(data, firstID, func(*Entry) bool { return true })
+	return DecodeWhere(data, firstID, "", func(*Entry) bool { return true })
 }
 
 // DecodeWhere is Decode for the entries that pass a test, and allocates nothing for the others.
 // The test sees no Accesses, and must not keep an entry that it refuses.
-func DecodeWhere(data []byte, firstID int64, keep func(*Entry) bool) ([]*Entry, error) {
+// If a subject is given, the entries of others are passed over untested, which is much quicker.
+func DecodeWhere(data []byte, firstID int64, subject string, keep func(*Entry) bool) ([]*Entry, error) {
 	d := &decoder{Reader: binenc.NewReader(data)}
 	if found := d.Int(); found != format {
 		return nil, fmt.Errorf("unknown audit format %d", found)
@@ -69,7 +70,12 @@ func DecodeWhere(data []byte, firstID int64, keep func(*Entry) bool) ([]*Entry, 
 			e = &Entry{Records: []ident.ID{}, Shadow: []string{}, Notes: []string{}}
 		}
 		micros += d.Int()
-		e.ID, e.Time = id, time.UnixMicro(micros).UTC()
+		whose := d.shared()
+		if subject != "" && whose != subject {
+			d.skip()
+			continue
+		}
+		e.ID, e.Time, e.Subject = id, time.UnixMicro(micros).UTC(), whose
 		if d.entry(e); keep(e) {
 			entries, e = append(entries, e), nil
 		}
@@ -86,11 +92,37 @@ type decoder struct {
 	err   error
 }
 
+// entry reads what follows the subject. Keep skip in step with it.
 func (d *decoder) entry(e *Entry) {
-	e.Subject, e.Issuer, e.Client, e.IP, e.RequestID = d.shared(), d.shared(), d.shared(), d.shared(), d.Text()
+	e.Issuer, e.Client, e.IP, e.RequestID = d.shared(), d.shared(), d.shared(), d.Text()
 	e.Action, e.Kind, e.Name, e.Outcome, e.Guard = Action(d.shared()), d.shared(), d.shared(), Outcome(d.shared()), d.shared()
 	e.ResourceID, e.Version, e.Count, e.Results = d.ID(), int(d.Int()), int(d.Int()), int(d.Int())
 	e.Records, e.Shadow, e.Notes = readList(d, e.Records, d.ID), readList(d, e.Shadow, d.shared), readList(d, e.Notes, d.shared)
+}
+
+// skip passes over what entry reads.
+func (d *decoder) skip() {
+	d.skipShared(3)
+	d.Text()
+	d.skipShared(5)
+	d.ID()
+	for range 3 {
+		d.Int()
+	}
+	for range d.Count() {
+		d.ID()
+	}
+	d.skipShared(d.Count())
+	d.skipShared(d.Count())
+}
+
+// skipShared still learns the new texts, to which later entries refer.
+func (d *decoder) skipShared(count int) {
+	for range count {
+		if d.Int() == 0 {
+			d.texts = append(d.texts, d.Text())
+		}
+	}
 }
 
 func (d *decoder) shared() string {

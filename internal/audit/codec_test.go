@@ -30,6 +30,11 @@ func FuzzEntriesRoundTrip(f *testing.F) {
 		if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(audit.Entry{}), cmpopts.EquateEmpty()); diff != "" || err != nil {
 			t.Error(diff, err)
 		}
+		want[0].Subject, want[0].Records, want[0].Shadow, want[0].Notes = subject+"'s neighbour", want[1].Records, []string{"g"}, []string{note}
+		got, err = audit.DecodeWhere(audit.Encode(want), 7, subject, func(e *audit.Entry) bool { return e.Subject == subject })
+		if diff := cmp.Diff(want[1:], got, cmpopts.IgnoreUnexported(audit.Entry{}), cmpopts.EquateEmpty()); diff != "" || err != nil {
+			t.Error("past another subject's entry:", diff, err)
+		}
 		_, _ = audit.Decode(junk, 0) // It may fail, but must not panic.
 	})
 }

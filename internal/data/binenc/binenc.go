@@ -55,6 +55,11 @@ func (r *Reader) More() bool { return r.at < len(r.data) }
 
 // Int reads a number.
 func (r *Reader) Int() int64 {
+	if r.at < len(r.data) && r.data[r.at] < 0x80 { // Most numbers take one byte.
+		zigzag := int64(r.data[r.at])
+		r.at++
+		return zigzag>>1 ^ -(zigzag & 1)
+	}
 	n, width := binary.Varint(r.data[r.at:])
 	if width <= 0 {
 		r.fail()
