@@ -104,19 +104,19 @@ type expression struct {
 	readsClock bool
 }
 
-// compiler compiles the expressions of one rule, up to the first error.
+// compiler compiles the expressions of one rule, and gathers their faults.
 type compiler struct {
 	reads inputs
 	err   error
 }
 
 func (c *compiler) compile(field, source string, as role) *expression {
-	if source == "" || c.err != nil {
+	if source == "" {
 		return nil
 	}
 	e, err := compileExpression(source, as)
 	if err != nil {
-		c.err = fault.In(err, "%s", field)
+		c.err = fault.All(c.err, fault.In(err, "%s", field))
 		return nil
 	}
 	e.field = field
