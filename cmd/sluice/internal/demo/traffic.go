@@ -109,9 +109,6 @@ func (h *history) call(agent caller, at time.Time, resource catalog.Definition) 
 	} else {
 		entry.Outcome, entry.Results = audit.Allowed, 1
 		entry.Records = []ident.ID{agent.cases[h.random.IntN(len(agent.cases))]}
-		if entry.Accesses.Usual = h.get.Access(); resource == h.save {
-			entry.Accesses.Usual = audit.Access{Target: audit.User, Changed: audit.ColumnsNamed("phone")}
-		}
 	}
 	switch used := resource.(type) {
 	case *catalog.Accessor:
