@@ -66,13 +66,17 @@ func TestAnExceptedClientIsCountedOnlyWhenItCallsForAnEndUser(t *testing.T) {
 		read.OnBehalfOf(issuer.Token("user-1")).Expect(job, gated.Got429)
 		read.OnBehalfOf(issuer.Token(job.ID)).Expect(job, gated.Got429)
 		read.OnBehalfOf(job.Token).Expect(s.NewClient(), gated.Got429)
+		s.Admin.Put("/admin/clients/"+job.ID, st.J{"name": "Weekly", "scopes": []string{"data"}}).Want(http.StatusOK)
+		s.Restart(0)
+		read.Expect(s.NewClient(st.J{"name": "Nightly"}), gated.Got429)
+		read.Expect(job, gated.GotData)
 		s.Admin.Post("/admin/guards", st.Merge(st.CallsPer("user", 1, 60), []st.J{{"name": "typo", "except_clients": []string{"nitely"}}})).
 			Want(http.StatusBadRequest, "except_clients[0]")
 	})
 }
 
 func TestAnImportReachesOnlyTheUsersThatItChanges(t *testing.T) {
-	gated.Run(t, func(t *testing.T, s *st.Server) {
+	gated.Run(t, func(_ *testing.T, s *st.Server) {
 		s.Column("login", "string", st.J{"index_type": "unique"})
 		through := s.Mutator("{id} = ?", []string{"login", "nickname"})
 		send := func(nickname string) st.Reply {

@@ -96,6 +96,9 @@ func (d *Draft) Update(old, def Definition) error {
 	if old.Kind() == KindColumn && def.key() != old.key() { // Selectors match names in any letter case.
 		return d.renameInSelectors(old, meta.Name)
 	}
+	if client, isClient := old.(*Client); isClient && meta.Name != was.Name {
+		return d.exceptByID(client)
+	}
 	return nil
 }
 

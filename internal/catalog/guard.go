@@ -6,6 +6,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/storage"
 )
 
 // Guard is a gateway limit or a circuit breaker.
@@ -55,6 +56,31 @@ func (g *Guard) findExcepted(l *linker) error {
 		default:
 			return fault.In(SeveralClients(called), "except_clients[%d]", i)
 		}
+	}
+	return nil
+}
+
+// exceptByID keeps a client's exceptions through a rename, which would hand them to the name's next holder.
+func (d *Draft) exceptByID(client *Client) error {
+	for _, g := range All[*Guard](d.Base) {
+		docs := d.history[g.Slot]
+		if len(docs) == 0 || !slices.Contains(g.Excepted, client) {
+			continue
+		}
+		def, err := decodeStored(docs[len(docs)-1])
+		if err != nil {
+			return err
+		}
+		for i, name := range g.ExceptClients {
+			if slices.Equal(ClientsCalled(All[*Client](d.Base), name), []*Client{client}) {
+				def.(*Guard).ExceptClients[i] = client.ClientID
+			}
+		}
+		doc, err := encodeStored(def)
+		if err != nil {
+			return err
+		}
+		d.history[g.Slot] = []storage.Document{doc}
 	}
 	return nil
 }

@@ -30,6 +30,7 @@ func TestTheDocumentedRedisAccountIsEnough(t *testing.T) {
 	})
 	s.AddUsers(st.J{"name": "a"}, st.J{"name": "b"})
 	s.AddGuard("budget", st.CallsPer("user", 100, 60), st.J{"cost": "response.records"})
+	s.AddGuard("people", st.CallsPer("user", 100, 60), st.J{"counts": "distinct_records"})
 	accessor, agent := s.Accessor("ALL", []string{"name"}, s.UnderLimits(1, 60, 5)), s.NewClient()
 	agent.ReadPage(accessor, "limit=1&starting_after="+agent.ReadPage(accessor, "limit=1").Page().Next).Want(http.StatusOK)
 	st.ExpectEqual(t, "rows past the limit", len(agent.Read(accessor).Rows()), 0)

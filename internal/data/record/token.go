@@ -45,7 +45,11 @@ func (m Meaning) AppendTo(w binenc.Writer) binenc.Writer {
 // Encode returns the token's stored form.
 func (t *Token) Encode() []byte {
 	w := make(binenc.Writer, 0, 64+len(t.Text)+len(t.Meaning.Value))
-	return t.Meaning.AppendTo(w.Int(format).ID(t.ID).Text(t.Text).Int(int64(t.Created)).Int(int64(t.Expires))).Int(int64(t.Column))
+	w = t.Meaning.AppendTo(w.Int(format).ID(t.ID).Text(t.Text).Int(int64(t.Created)).Int(int64(t.Expires)))
+	if t.Column != 0 {
+		w = w.Int(int64(t.Column))
+	}
+	return w
 }
 
 // DecodeToken reads what Encode wrote.
