@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -61,7 +62,7 @@ func (s *Store) UsersOfTokens(ctx context.Context, wanted func(ident.ID) bool, s
 func (s *Store) eachToken(ctx context.Context, from string, args []any, visit func(storedToken)) error {
 	for past, read := int64(0), maxListed; read == maxListed; {
 		read = 0
-		err := s.db.reader(ctx).get(`SELECT serial, digest, sealed `+from, append(args[:len(args):len(args)], past, maxListed)...).each(func(rows *sql.Rows) error {
+		err := s.db.reader(ctx).get(`SELECT serial, digest, sealed `+from, append(slices.Clip(args), past, maxListed)...).each(func(rows *sql.Rows) error {
 			token, err := s.tokenReader()(rows)
 			if read, past = read+1, token.serial; err == nil {
 				visit(token)

@@ -30,6 +30,6 @@ func TestIncidentPrintsEveryPageInEachFormat(t *testing.T) {
 
 	wantOutput(t, launch(t, "incident", "thief", "--until", "1h").wantExit(0), "Records reached by the client thief: 0\n")
 	for _, format := range []string{"table", "csv", "json"} {
-		launch(t, "incident", "theif", "--format", format).wantExit(0, "never been seen")
+		launch(t, "incident", "thiek", "--format", format).wantExit(0, "never been seen")
 	}
 }

@@ -35,7 +35,7 @@ func TestOnePersonIsFoundExportedAndErased(t *testing.T) {
 
 func TestOnlyAYesAgrees(t *testing.T) {
 	t.Parallel()
-	for answer, want := range map[string]bool{"y\n": true, " YES\r\n": true, "\n": false, "": false, "no\ny\n": false, "yesterday\n": false} {
+	for answer, want := range map[string]bool{"y\n": true, "  YES \r\n": true, "\n": false, "": false, "no\ny\n": false, "yesterday\n": false} {
 		st.ExpectEqual(t, answer, agrees(t.Context(), strings.NewReader(answer), terminal{io.Discard, io.Discard}, "Sure?"), want)
 	}
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"io"
@@ -202,8 +203,8 @@ func (i Incident) WriteCSV(ctx context.Context, w io.Writer) error {
 	if err := table.Write([]string{"record", "columns", "masked_columns", "changed_columns", "first", "last", "note"}); err != nil {
 		return err
 	}
-	for r := range i.tally.records("", false) {
-		if err := ctx.Err(); err != nil {
+	for r, err := range i.tally.records("", false) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		if err := table.Write(audit.AsText([]string{

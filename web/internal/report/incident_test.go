@@ -186,7 +186,7 @@ func TestAnIncidentRefusesWhatItCannotAnswer(t *testing.T) {
 	t.Parallel()
 	st.Run(t, func(t *testing.T, s *st.Server) {
 		for query, cause := range map[string]string{
-			"": "subject: is required", "subject=a&format=xml": "format", "subject=a&since=soon": "since", "subject=a&sinse=1h": "sinse",
+			"": "subject: is required", "subject=a&format=xml": "format", "subject=a&since=soon": "since", "subject=a&after=1h": "after",
 			"subject=a&since=1h&until=2h": "before until", "subject=a&starting_after=x": "cursor", "subject=a&limit=0": "limit",
 		} {
 			s.Admin.Get("/admin/incident?"+query).Want(http.StatusBadRequest, cause)

@@ -78,9 +78,10 @@ func (s *Service) count(ctx context.Context, snapshot *catalog.Snapshot, filter 
 		if err != nil {
 			return nil, err
 		}
-		if entry.Action == audit.Damaged {
+		switch entry.Action {
+		case audit.Damaged:
 			c.coverage.lacks(damagedWarning)
-		} else if entry.Action == "backup" {
+		case "backup":
 			c.coverage.warn("the subject took a backup, which holds every record, sealed under the master key")
 		}
 		if len(entry.Records) == 0 {

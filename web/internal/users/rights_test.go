@@ -38,7 +38,7 @@ func TestFindGivesAndAuditsTheHoldersAlone(t *testing.T) {
 		st.ExpectEqual(t, "a deleted user", find(st.J{"column": "tags", "value": "blue"}), []string{})
 		st.ExpectEqual(t, "a retained value", find(st.J{"column": "tags", "value": "blue", "soft_deleted": true}), ids[:1])
 
-		finder.Post(findPath, st.J{"column": "nmae", "value": "Bo"}).Want(http.StatusBadRequest, "column: there is no column")
+		finder.Post(findPath, st.J{"column": "surname", "value": "Bo"}).Want(http.StatusBadRequest, "column: there is no column")
 		finder.Post(findPath, st.J{"column": "name"}).Want(http.StatusBadRequest, "value: is required")
 		finder.Post(findPath, st.J{"column": "age", "value": "old"}).Want(http.StatusBadRequest, "value: ")
 		s.NewClient().Post(findPath, st.J{"column": "name", "value": "Bo"}).Want(http.StatusForbidden)
