@@ -26,7 +26,8 @@ func TestTheFirstReleasesStoreIsReportedOn(t *testing.T) {
 	st.ExpectEqual(t, "records", got.Total, 1)
 	wantWarning(t, got.byRecord()[user], "external_alias name")
 	wantWarning(t, got.Warning, "estimated")
-	st.ExpectEqual(t, "the last event", personOf(s, user).History[2].Columns, []string{"name"})
+	last := personOf(s, user).History[2]
+	st.ExpectEqual(t, "the last event", []any{last.Action, last.Columns, last.Masked, last.Changed}, []any{"read", []string{}, []string{"name"}, []string{}})
 }
 
 func TestEntriesWithoutColumnsErrTowardMore(t *testing.T) {

@@ -26,9 +26,10 @@ type Event struct {
 	Who    string `json:"who"`
 	// Resource is the accessor, mutator or token policy, or "users" for an admin's direct access.
 	Resource string `json:"resource"`
-	// Columns is all that were read or changed, and MaskedColumns those of them that were only seen masked.
-	Columns       []string `json:"columns"`
-	MaskedColumns []string `json:"masked_columns"`
+	// The columns are as in Reached.
+	Columns        []string `json:"columns"`
+	MaskedColumns  []string `json:"masked_columns"`
+	ChangedColumns []string `json:"changed_columns"`
 	// Entry is the id in the audit log, where an operator can see who it was.
 	Entry int64 `json:"entry"`
 }
@@ -92,12 +93,10 @@ func (s *Service) sightings(ctx context.Context, snapshot *catalog.Snapshot, use
 // sightingIn copies the entry's texts, which would keep a whole block of the log in memory.
 func sightingIn(entry *audit.Entry, did reach) sighting {
 	names := func(columns audit.Columns) []string { return audit.Columns(strings.Clone(string(columns))).Names() }
-	plain := did.Shown.Names()
 	seen := sighting{
 		Event: Event{
 			Time: entry.Time, Action: strings.Clone(string(entry.Action)), Resource: strings.Clone(entry.Name), Entry: entry.ID,
-			Columns:       names(did.Shown.With(did.Masked).With(did.Changed)),
-			MaskedColumns: slices.DeleteFunc(names(did.Masked), func(name string) bool { return slices.Contains(plain, name) }),
+			Columns: names(did.Shown), MaskedColumns: names(did.Masked), ChangedColumns: names(did.Changed),
 		},
 		caller: usage.Party{Subject: strings.Clone(entry.Subject), Issuer: strings.Clone(entry.Issuer)},
 		client: strings.Clone(entry.Client), estimated: did.estimated,

@@ -3,6 +3,7 @@ package report_test
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -22,10 +23,12 @@ type person struct {
 type event struct {
 	Action, Who, Resource string
 	Columns               []string
+	Masked                []string `json:"masked_columns"`
+	Changed               []string `json:"changed_columns"`
 }
 
 func (e event) what() string {
-	return strings.Join(append([]string{e.Action, e.Resource}, e.Columns...), " ")
+	return strings.Join(slices.Concat([]string{e.Action, e.Resource}, e.Columns, e.Changed), " ")
 }
 
 func exportOf(id string) string { return "/admin/users/" + id + "/export" }
@@ -104,5 +107,20 @@ func TestAnExportNamesNobodyElse(t *testing.T) {
 		if body := s.Admin.Get(exportOf(ids[0])).Body; strings.Contains(body, ids[1]) || strings.Contains(body, "bo@") {
 			t.Errorf("the export names another person: %s", body)
 		}
+	})
+}
+
+func TestAHistoryListsColumnsAsAnIncidentDoes(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		id, desk := addPeople(s, "ann")[0], s.NewClient()
+		desk.Read(s.Accessor("ALL", nil, st.J{"columns": []st.J{{"column": "name"}, {"column": "email", "transformer": "Redact"}}})).Want(http.StatusOK)
+		time.Sleep(time.Second)
+		desk.Write(s.Mutator("{id} = ?", []string{"nickname"}), st.Row(st.J{"nickname": "A"}), id).Want(http.StatusOK)
+		var got []string
+		for _, e := range personOf(s, id).History[1:] {
+			got = append(got, strings.Join(e.Columns, " ")+"|"+strings.Join(e.Masked, " ")+"|"+strings.Join(e.Changed, " "))
+		}
+		st.ExpectEqual(t, "shown|masked|changed", got, []string{"name|email|", "||nickname"})
 	})
 }
