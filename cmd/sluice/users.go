@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"time"
 
@@ -44,10 +45,22 @@ func (c *findUsersCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	if len(ids) == 0 {
-		fmt.Fprintf(term.log, "No user has that %s.\n", printable(c.Column))
+	if len(ids) > 0 {
+		return printUserIDs(term, ids, c.JSON)
 	}
-	return printUserIDs(term, ids, c.JSON)
+	var retained struct {
+		IDs []string `json:"user_ids"`
+	}
+	search := map[string]any{"column": client.Ref(c.Column), "value": c.Value, "soft_deleted": true}
+	if err := server.Do(ctx, http.MethodPost, "/admin/users/actions/find", search, &retained); err != nil {
+		return fmt.Errorf("no user has that %s now, and the search of soft-deleted values failed: %w", printable(c.Column), err)
+	}
+	if len(retained.IDs) == 0 {
+		fmt.Fprintf(term.log, "No user has that %s, live or soft-deleted.\n", printable(c.Column))
+	} else {
+		fmt.Fprintf(term.log, "That %s is held only as a soft-deleted value: the user was deleted, or the value was replaced or removed.\n", printable(c.Column))
+	}
+	return printUserIDs(term, retained.IDs, c.JSON)
 }
 
 // printUserIDs prints one to a line, and nothing else, for a shell to take up.

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"io"
+	"net/http"
 	"regexp"
 	"strings"
 	"testing"
@@ -37,5 +38,18 @@ func TestOnlyAYesAgrees(t *testing.T) {
 	t.Parallel()
 	for answer, want := range map[string]bool{"y\n": true, "  YES \r\n": true, "\n": false, "": false, "no\ny\n": false, "yesterday\n": false} {
 		st.ExpectEqual(t, answer, agrees(t.Context(), strings.NewReader(answer), terminal{io.Discard, io.Discard}, "Sure?"), want)
+	}
+}
+
+func TestADeletedPersonIsFoundByARetainedValue(t *testing.T) {
+	s := serveForCommands(t)
+	s.Admin.Post("/userstore/config/softdeletedretentiondurations", st.J{"retention_duration": st.J{"duration": st.J{"unit": "indefinite"}}}).Want(http.StatusCreated)
+	id := s.AddUsers(st.J{"email": "customer1@example.com"})[0]
+	s.Admin.Delete(st.DirectUsers + "/" + id).Want(http.StatusNoContent)
+	wantOutput(t, launch(t, "users", "find", "email", "customer1@example.com").wantExit(0, "soft-deleted"), id+"\n")
+	launch(t, "users", "find", "id", "11111111-1111-4111-8111-111111111111").wantExit(0, "No user")
+	s.Column("age", "integer")
+	if told := launch(t, "users", "find", "age", "x").wantExit(exitFailed, "value: ").log.String(); strings.Contains(told, "placeholder") {
+		t.Errorf("got the error %q", told)
 	}
 }

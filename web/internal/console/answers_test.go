@@ -42,7 +42,15 @@ func TestAPersonIsFoundShownDownloadedAndErased(t *testing.T) {
 	s.post(person+"/erase").want(http.StatusBadRequest, "Nothing was erased")
 	s.get(person).want(http.StatusOK, "a@example.com")
 	s.post(person+"/erase", "sure", "on").follow().want(http.StatusOK, "is erased", ids[0]).lacks("0001-01-01")
-	s.get(person).lacks("a@example.com")
+	s.get(person).want(http.StatusNotFound, "erased").lacks("a@example.com")
+}
+
+func TestADeletedPersonIsFoundByARetainedValue(t *testing.T) {
+	s := signedIn(t)
+	s.Admin.Post("/userstore/config/softdeletedretentiondurations", J{"retention_duration": J{"duration": J{"unit": "indefinite"}}}).Want(http.StatusCreated)
+	id := s.AddUsers(J{"email": "a@example.com"})[0]
+	s.Admin.Delete(sluicetest.DirectUsers + "/" + id).Want(http.StatusNoContent)
+	s.post("/console/people", "column", "email", "value", "a@example.com").want(http.StatusOK, "soft-deleted").link(id).want(http.StatusOK, "Deleted", "a@example.com")
 }
 
 func TestTheOverviewLeadsWithTheWholeAccount(t *testing.T) {

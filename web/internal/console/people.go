@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -27,8 +28,10 @@ type peoplePage struct {
 	Column, Value string
 	// Searched tells a search that found nobody from none at all.
 	Searched bool
-	Found    excerpt[ident.ID]
-	Erasures paging.Page[storage.Erasure]
+	// SoftDeleted is set if no live value matched, so that retained ones were searched.
+	SoftDeleted bool
+	Found       excerpt[ident.ID]
+	Erasures    paging.Page[storage.Erasure]
 }
 
 // excerpt is the start of a list that can be too long to show.
@@ -48,15 +51,16 @@ func (e excerpt[T]) Cut() bool { return e.Total > len(e.Shown) }
 func showPeople(v *visit) error {
 	page := peoplePage{Column: cmp.Or(v.form.text("column"), "email"), Value: v.form.trimmed("value")}
 	if v.posted() {
-		var found struct {
-			IDs []ident.ID `json:"user_ids"`
+		ids, err := page.find(v)
+		if err == nil && len(ids) == 1 {
+			return v.redirect(personPath(ids[0]))
 		}
-		err := v.post("/admin/users/actions/find", map[string]string{"column": page.Column, "value": page.Value}, &found)
-		if err == nil && len(found.IDs) == 1 {
-			return v.redirect(personPath(found.IDs[0]))
+		if err == nil && len(ids) == 0 {
+			page.SoftDeleted = true
+			ids, err = page.find(v)
 		}
 		v.report(findLabels.explain(err))
-		page.Searched, page.Found = err == nil, excerptOf(found.IDs)
+		page.Searched, page.Found = err == nil, excerptOf(ids)
 	}
 	var all []*catalog.Column
 	if err := cmp.Or(columns.list(v, &all), v.get(link("/admin/erasures", "sort_order", "descending"), &page.Erasures)); err != nil {
@@ -66,6 +70,14 @@ func showPeople(v *visit) error {
 		page.Columns = append(page.Columns, option{column.Name, column.Name})
 	}
 	return v.render(page, "people")
+}
+
+func (p peoplePage) find(v *visit) ([]ident.ID, error) {
+	var found struct {
+		IDs []ident.ID `json:"user_ids"`
+	}
+	err := v.post("/admin/users/actions/find", map[string]any{"column": p.Column, "value": p.Value, "soft_deleted": p.SoftDeleted}, &found)
+	return found.IDs, err
 }
 
 func personPath(id ident.ID) string { return peoplePath + "/" + id.String() }
@@ -86,6 +98,14 @@ func valueText(value json.RawMessage) (text string) {
 	return text
 }
 
+// explainAbsence is for the links of an incident, which outlive their people.
+func explainAbsence(err error) error {
+	if refused, ok := errors.AsType[*refusal](err); ok && refused.Status == http.StatusNotFound {
+		return refuse(http.StatusNotFound, "Nothing is held under this id. The person was erased, or was deleted and no value is retained, or it was never a person's id.")
+	}
+	return err
+}
+
 func showPerson(v *visit) error {
 	id, err := v.id()
 	if err != nil {
@@ -93,7 +113,7 @@ func showPerson(v *visit) error {
 	}
 	var held report.Person
 	if err := v.get(exportAPIPath(id), &held); err != nil {
-		return err
+		return explainAbsence(err)
 	}
 	slices.Reverse(held.History)
 	return v.render(personPage{held, excerptOf(held.History)}, "person")
@@ -110,7 +130,7 @@ func exportPerson(v *visit) error {
 		readable bytes.Buffer
 	)
 	if err := v.get(exportAPIPath(id), &document); err != nil {
-		return err
+		return explainAbsence(err)
 	}
 	if err := json.Indent(&readable, document, "", "  "); err != nil {
 		return err

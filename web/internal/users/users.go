@@ -5,6 +5,8 @@ package users
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"strings"
 
 	"github.com/sluice-vault/sluice/accessor"
 	"github.com/sluice-vault/sluice/internal/audit"
@@ -98,6 +100,9 @@ func (d Directory) Find(ctx context.Context, snapshot *catalog.Snapshot, search 
 		return nil, fault.In(err, "column")
 	}
 	holding, err := accessor.HoldingOf(column, search.Value)
+	if refusal, ok := errors.AsType[*fault.Error](err); ok { // The caller wrote no selector.
+		err = refusal.Kind.New("%s", strings.TrimPrefix(refusal.Message, "placeholder 1: "))
+	}
 	if err != nil {
 		return nil, fault.In(err, "value")
 	}
