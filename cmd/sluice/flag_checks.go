@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/google/uuid"
 
@@ -65,6 +67,19 @@ func checkLimit(limit int) error {
 func checkMoment(flag, text string) error {
 	if err := new(moment).UnmarshalText([]byte(text)); err != nil {
 		return fmt.Errorf("%s %w", flag, err)
+	}
+	return nil
+}
+
+// checkEncoding looks at the arguments as they were typed, since the parser and JSON both put
+// U+FFFD for a bad byte, which would be stored or searched for. A file's name need not be UTF-8.
+func checkEncoding(command string, args []string) error {
+	name, _, _ := strings.Cut(command, " ")
+	if !slices.Contains([]string{"read", "write", "trace", "resolve", "users", "clients", "incident", "suspend", "unsuspend"}, name) {
+		return nil
+	}
+	if at := slices.IndexFunc(args, func(arg string) bool { return !utf8.ValidString(arg) }); at >= 0 {
+		return fmt.Errorf("argument %d is not UTF-8; check the encoding of the terminal, or of the file that it came from", at+1)
 	}
 	return nil
 }

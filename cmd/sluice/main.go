@@ -90,6 +90,9 @@ func run(ctx context.Context, args []string, term terminal) (code int) {
 	if answered {
 		return 0
 	}
+	if err == nil {
+		err = checkEncoding(command.Command(), args)
+	}
 	if err != nil {
 		fmt.Fprintf(term.log, "sluice: %v\nSee `sluice --help`.\n", err)
 		return exitUsage

@@ -37,3 +37,13 @@ func TestWriteCreatesChangesAndWithdraws(t *testing.T) {
 	wantOutput(t, launch(t, "write", "Never", "--create", "--set", "points=3", "--purpose", "support").wantExit(exitFindings, "not created"), "")
 	wantUser(map[string]string{"name": "[007],a=b", "points": "2", "tags": `["y"]`})
 }
+
+func TestArgumentsThatAreNotUTF8AreRefused(t *testing.T) {
+	serveForCommands(t)
+	for _, args := range [][]string{
+		{"write", "Save", "--create", "--set", "name=\xff"}, {"write", "Save", "\xff", "--clear", "name"}, {"read", "Get", "caf\xe9"},
+		{"trace", "Get", "\xff"}, {"users", "find", "name", "\xff"}, {"clients", "create", "\xff"}, {"suspend", "\xff"}, {"incident", "\xff"},
+	} {
+		launch(t, args...).wantExit(exitUsage, "is not UTF-8")
+	}
+}
