@@ -1,10 +1,10 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -53,10 +53,23 @@ func (c *Client) Incident(ctx context.Context, who Subject, since, until time.Ti
 		if err := c.Do(ctx, http.MethodGet, "/admin/incident?"+query.Encode(), nil, &page); err != nil {
 			return Incident{}, err
 		}
-		page.Records, page.Complete, page.Warning = append(all.Records, page.Records...), all.Complete && page.Complete, cmp.Or(page.Warning, all.Warning)
+		page.Records, page.Complete, page.Warning = append(all.Records, page.Records...), all.Complete && page.Complete, joinWarnings(all.Warning, page.Warning)
 		if all = page.Incident; !page.HasNext {
 			return all, nil
 		}
 		query.Set("starting_after", page.Next)
 	}
+}
+
+// joinWarnings keeps what only some pages say, and repeats nothing.
+func joinWarnings(told, next string) string {
+	if told == "" {
+		return next
+	}
+	for part := range strings.SplitSeq(next, "; ") {
+		if !strings.Contains(told, part) {
+			told += "; " + part
+		}
+	}
+	return told
 }

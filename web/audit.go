@@ -31,7 +31,13 @@ func (s *server) auditRoutes() []route {
 	})
 }
 
+var errEmptySpan = fault.Invalid.New("since: must be before until")
+
 func (s *server) parseAuditFilter(r *request) (audit.Filter, error) {
+	return s.parseFilter(r, parseMoment)
+}
+
+func (s *server) parseFilter(r *request, parseUntil func(string) (time.Time, error)) (audit.Filter, error) {
 	query, err := r.strictQuery()
 	if err != nil {
 		return audit.Filter{}, err
@@ -46,15 +52,37 @@ func (s *server) parseAuditFilter(r *request) (audit.Filter, error) {
 	if filter.Since, err = parseMoment(query.Get("since")); err != nil {
 		return filter, fault.In(err, "since")
 	}
-	if filter.Until, err = parseMoment(query.Get("until")); err != nil {
+	if filter.Until, err = parseUntil(query.Get("until")); err != nil {
 		return filter, fault.In(err, "until")
 	}
 	if !filter.Until.IsZero() && filter.Until.Before(filter.Since) {
-		return filter, fault.Invalid.New("since: must be before until")
+		return filter, errEmptySpan
 	}
 	who, err := s.usage.Whom(r.ctx, r.catalog, partyIn(query))
 	filter.Subject, filter.Issuer = who.Subject, who.Issuer
 	return filter, err
+}
+
+// parseReportFilter is parseAuditFilter, but a date as until includes its day, and an empty span is refused.
+// The log's own routes were released with neither.
+func (s *server) parseReportFilter(r *request) (audit.Filter, error) {
+	filter, err := s.parseFilter(r, parseEnd)
+	switch {
+	case err != nil:
+		return filter, err
+	case !filter.Until.IsZero() && !filter.Since.Before(filter.Until):
+		return filter, errEmptySpan
+	case filter.Since.After(time.Now().Add(time.Minute)): // The caller's clock may be a little ahead.
+		return filter, fault.Invalid.New("since: is in the future")
+	}
+	return filter, nil
+}
+
+func parseEnd(text string) (time.Time, error) {
+	if end, isDate := audit.EndOfDay(text); isDate {
+		return end, nil
+	}
+	return parseMoment(text)
 }
 
 var unescapedZone = regexp.MustCompile(`(T[\d:.]+) (\d\d:?\d\d)$`)

@@ -87,7 +87,7 @@ type callerList struct {
 }
 
 func (s *server) listCallers(r *request, _ none) (list callerList, err error) {
-	filter, err := s.parseAuditFilter(r)
+	filter, err := s.parseReportFilter(r)
 	if err != nil {
 		return list, err
 	}

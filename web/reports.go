@@ -25,7 +25,7 @@ func (s *server) reportRoutes() []route {
 
 // reportIncident returns a page, or else writes a CSV itself.
 func (s *server) reportIncident(r *request, _ none) (any, error) {
-	filter, err := s.parseAuditFilter(r)
+	filter, err := s.parseReportFilter(r)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +40,12 @@ func (s *server) reportIncident(r *request, _ none) (any, error) {
 	question := report.Question{
 		Since: filter.Since, Until: filter.Until, Span: [2]string{query.Get("since"), query.Get("until")}, Continues: params.Cursor != "" && format == "json",
 	}
-	if question.Who, err = s.usage.Identify(r.ctx, r.catalog, partyIn(query)); err != nil {
+	if question.Continues { // The first page has told of former clients, which takes a search.
+		question.Who, err = s.usage.Identify(r.ctx, r.catalog, partyIn(query))
+	} else {
+		question.Who, err = s.usage.IdentifySince(r.ctx, r.catalog, partyIn(query), filter.Since)
+	}
+	if err != nil {
 		return nil, err
 	}
 	incident, err := s.reports.Incident(r.ctx, r.catalog, question)

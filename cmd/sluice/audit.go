@@ -52,7 +52,10 @@ func (f auditFilterFlags) query(name, value string) string {
 	}.Encode()
 }
 
-func (f auditFilterFlags) warnOfSubject(ctx context.Context, term terminal, server *client.Client) {
+func (f auditFilterFlags) warnOfFilters(ctx context.Context, term terminal, server *client.Client) {
+	if end, isDate := audit.EndOfDay(f.Until); isDate {
+		warn(term, fmt.Sprintf("--until %s leaves out that day; to include it, give %s", f.Until, end.Format(time.RFC3339)))
+	}
 	warnOfSubject(ctx, term, server, client.Subject{Name: f.Subject, Issuer: f.Issuer})
 }
 
@@ -72,7 +75,7 @@ func (c *listAuditCommand) Run(ctx context.Context, term terminal) error {
 	if err := server.Do(ctx, http.MethodGet, "/admin/audit?"+c.query("limit", strconv.Itoa(c.Limit)), nil, &page); err != nil {
 		return err
 	}
-	defer c.warnOfSubject(ctx, term, server)
+	defer c.warnOfFilters(ctx, term, server)
 	if c.JSON {
 		return printJSON(term, page.Data)
 	}
@@ -128,7 +131,7 @@ func (c *exportAuditCommand) Run(ctx context.Context, term terminal) error {
 	if _, err := io.Copy(term.out, export); err != nil {
 		return fmt.Errorf("the export is incomplete: %w", err)
 	}
-	c.warnOfSubject(ctx, term, server)
+	c.warnOfFilters(ctx, term, server)
 	return nil
 }
 

@@ -123,22 +123,25 @@ func (c *deleteClientCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	path, name, err := findClient(ctx, server, c.Client)
+	doomed, err := findClient(ctx, server, c.Client)
 	if err != nil {
 		return err
 	}
-	if err := server.Do(ctx, http.MethodDelete, path, nil, nil); err != nil {
+	if err := server.Do(ctx, http.MethodDelete, clientPath(doomed), nil, nil); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(term.out, "Deleted the client %s.\n", printable(name))
+	_, err = fmt.Fprintf(term.out, "Deleted the client %s.\n", printable(doomed.Name))
+	fmt.Fprintf(term.log, "Its calls stay in the audit log under its id: sluice incident %s\n", shellWord(doomed.ClientID))
 	return err
 }
 
+func clientPath(c *catalog.Client) string { return clientsPath + "/" + url.PathEscape(c.ClientID) }
+
 // findClient chooses as the server would. A name such as "a/b" could not go in a path.
-func findClient(ctx context.Context, server *client.Client, idOrName string) (path, name string, err error) {
+func findClient(ctx context.Context, server *client.Client, idOrName string) (*catalog.Client, error) {
 	entries, err := listClients(ctx, server)
 	if err != nil {
-		return "", "", err
+		return nil, err
 	}
 	clients := make([]*catalog.Client, len(entries))
 	for i, entry := range entries {
@@ -146,10 +149,10 @@ func findClient(ctx context.Context, server *client.Client, idOrName string) (pa
 	}
 	switch called := catalog.ClientsCalled(clients, idOrName); len(called) {
 	case 0:
-		return "", "", fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
+		return nil, fmt.Errorf("no client has the id or name %q; see `sluice clients list`", idOrName)
 	case 1:
-		return clientsPath + "/" + url.PathEscape(called[0].ClientID), called[0].Name, nil
+		return called[0], nil
 	default:
-		return "", "", fmt.Errorf("%d clients are named %q; give one of their ids: %s", len(called), idOrName, catalog.ClientIDs(called))
+		return nil, fmt.Errorf("%d clients are named %q; give one of their ids: %s", len(called), idOrName, catalog.ClientIDs(called))
 	}
 }

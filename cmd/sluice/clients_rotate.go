@@ -39,13 +39,13 @@ func (c *rotateClientCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	path, _, err := findClient(ctx, server, c.Client)
+	found, err := findClient(ctx, server, c.Client)
 	if err != nil {
 		return err
 	}
 	var rotated clientEntry
 	body := map[string]int64{"grace_seconds": period.Seconds(time.Duration(c.Grace))}
-	if err := server.Do(ctx, http.MethodPost, path+"/actions/rotate", body, &rotated); err != nil {
+	if err := server.Do(ctx, http.MethodPost, clientPath(found)+"/actions/rotate", body, &rotated); err != nil {
 		return err
 	}
 	if c.JSON {

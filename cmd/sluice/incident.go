@@ -15,10 +15,10 @@ import (
 
 type incidentCommand struct {
 	subjectFlags
-	Since  moment `placeholder:"TIME" help:"From this time, or from this long ago, such as 24h or 7d."`
-	Until  moment `placeholder:"TIME" help:"Up to this time."`
-	Format string `default:"table" enum:"table,csv,json" help:"table, csv or json."`
-	JSON   bool   `name:"json" help:"The same as --format json."`
+	Since  moment     `placeholder:"TIME" help:"From this time, or from this long ago, such as 24h or 7d."`
+	Until  lastMoment `placeholder:"TIME" help:"Up to this time, or to the end of this date in UTC."`
+	Format string     `default:"table" enum:"table,csv,json" help:"table, csv or json."`
+	JSON   bool       `name:"json" help:"The same as --format json."`
 	remoteFlags
 }
 

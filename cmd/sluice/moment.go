@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/text/period"
 )
@@ -34,4 +35,15 @@ func (m *moment) String() string {
 		return ""
 	}
 	return m.time.UTC().Format(time.RFC3339Nano)
+}
+
+// lastMoment ends a span, so a date stands for the end of its day.
+type lastMoment struct{ moment }
+
+func (m *lastMoment) UnmarshalText(text []byte) error {
+	if end, isDate := audit.EndOfDay(string(text)); isDate {
+		m.time = end
+		return nil
+	}
+	return m.moment.UnmarshalText(text)
 }

@@ -21,7 +21,7 @@ func Audited(def Definition) audit.Resource {
 func (d *Draft) trail(actor audit.Actor) *audit.Trail {
 	trail := &audit.Trail{Actor: actor}
 	for _, def := range d.deleted {
-		trail.Open(audit.Delete, Audited(def))
+		d.noteNames(trail.Open(audit.Delete, Audited(def)), def)
 	}
 	for _, resource := range d.deletedVersions {
 		trail.Open(audit.Delete, resource)
@@ -31,7 +31,19 @@ func (d *Draft) trail(actor audit.Actor) *audit.Trail {
 		if d.Base.Exists(slot) {
 			action = audit.Update
 		}
-		trail.Open(action, Audited(d.authored[slot]))
+		d.noteNames(trail.Open(action, Audited(d.authored[slot])), d.authored[slot])
 	}
 	return trail
+}
+
+// noteNames lets a client's name lead to its id after a rename or a deletion.
+func (d *Draft) noteNames(entry *audit.Entry, def Definition) {
+	client, ok := def.(*Client)
+	if !ok {
+		return
+	}
+	if old, found := d.Base.Client(client.ClientID); found {
+		entry.NoteClientName(old.Name)
+	}
+	entry.NoteClientName(client.Name)
 }

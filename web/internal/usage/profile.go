@@ -3,8 +3,10 @@ package usage
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/text/spelling"
 )
@@ -50,6 +52,8 @@ func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who 
 	switch entry, err := s.lastEntry(ctx, who); {
 	case err != nil:
 		return Recognition{}, err
+	case entry == nil && who.Issuer != "" && !slices.Contains(s.issuersOf(snapshot, Party{}), auth.CanonicalIssuer(who.Issuer)):
+		return Recognition{Warning: "the issuer " + quote(who.Issuer) + " is not trusted; check its spelling, or give no issuer"}, nil
 	case entry == nil:
 		return Recognition{Warning: quote(who.Subject) + " has never been seen: it is no client, and has no entry in the audit log" + hint(snapshot, who.Subject)}, nil
 	case s.isOwn(entry.Issuer):
