@@ -118,13 +118,9 @@ func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.
 				yield(namedEntry{}, err)
 				return
 			}
-			named := namedEntry{Entry: *entry}
+			named := namedEntry{Entry: *entry, SubjectName: s.clientNamer(snapshot)(entry.Issuer, entry.Subject)}
 			if client, found := snapshot.Client(entry.Client); found {
 				named.ClientName = client.Name
-			}
-			// An outside subject can be spelled like a client's id.
-			if client, found := snapshot.Client(entry.Subject); found && entry.Issuer == s.usage.OwnIssuer {
-				named.SubjectName = client.Name
 			}
 			if !yield(named, nil) {
 				return

@@ -77,7 +77,7 @@ func (s *server) summarizeActivity(r *request, _ none) (insight.Activity, error)
 	if span := filter.Until.Sub(filter.Since); span <= 0 || span > maxActivitySpan {
 		return insight.Activity{}, fault.Invalid.New("since: must be before until, by at most 100 years")
 	}
-	return insight.Summarize(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r), filter.Since, filter.Until)
+	return insight.Summarize(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r.catalog), filter.Since, filter.Until)
 }
 
 type callerList struct {
@@ -95,7 +95,7 @@ func (s *server) listCallers(r *request, _ none) (list callerList, err error) {
 	if err != nil {
 		return list, err
 	}
-	callers, partial, err := insight.Callers(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r), query.Get("search"))
+	callers, partial, err := insight.Callers(s.auditEntries(r.ctx, filter, 0, true), s.clientNamer(r.catalog), query.Get("search"))
 	if err != nil {
 		return list, err
 	}
@@ -105,9 +105,9 @@ func (s *server) listCallers(r *request, _ none) (list callerList, err error) {
 }
 
 // clientNamer checks the issuer, since an outside subject can be spelled like a client's id.
-func (s *server) clientNamer(r *request) insight.Namer {
+func (s *server) clientNamer(snapshot *catalog.Snapshot) insight.Namer {
 	return func(issuer, subject string) string {
-		if client, found := r.catalog.Client(subject); found && issuer == s.usage.OwnIssuer {
+		if client, found := snapshot.Client(subject); found && issuer == s.usage.OwnIssuer {
 			return client.Name
 		}
 		return ""
