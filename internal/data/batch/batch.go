@@ -24,6 +24,9 @@ type Request struct {
 	// Mutator and Purposes are names or ids.
 	Mutator  string   `json:"mutator"`
 	Purposes []string `json:"purposes"`
+	// PurposesIf are purposes that differ from row to row. After its cells for the columns, a row has
+	// one for each of these: "true" grants it, "false" withdraws it, and "" leaves it as it is.
+	PurposesIf []string `json:"purposes_if,omitempty"`
 	// Key is the column by which a row finds the user to update. Without one, every row is a new user.
 	Key    string `json:"key"`
 	DryRun bool   `json:"dry_run"`
@@ -50,6 +53,16 @@ type Counts struct {
 	Created   int `json:"created"`
 	Updated   int `json:"updated"`
 	Unchanged int `json:"unchanged"`
+	// WithoutConsent counts the rows that would be new users, but consent to nothing, and so store nothing.
+	WithoutConsent int `json:"without_consent,omitempty"`
+	Consents
+}
+
+// Consents counts changes of consent. One is a purpose of a user, however many values it covers.
+type Consents struct {
+	Withdrawn int `json:"withdrawn,omitempty"`
+	// Regranted had been withdrawn.
+	Regranted int `json:"regranted,omitempty"`
 }
 
 // Count adds one row.
