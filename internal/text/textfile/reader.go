@@ -40,6 +40,13 @@ func NewReaderIn(source io.Reader, charset Charset) *Reader {
 	return r
 }
 
+// KeepLineEnds makes r give CR, LF and CRLF as the file has them, for formats
+// in which a line end may be part of a value. Call it before the first read.
+func (r *Reader) KeepLineEnds() *Reader {
+	r.keepsLineEnds = true
+	return r
+}
+
 // Guessed reports whether the text so far was taken for Windows-1252.
 func (r *Reader) Guessed() bool { return r.encoding == windows1252 }
 
@@ -54,6 +61,8 @@ type Reader struct {
 	midLine  bool
 	text     bytes.Buffer // decoded, and not yet read
 	err      error
+
+	keepsLineEnds bool
 }
 
 func (r *Reader) Read(p []byte) (int, error) {
@@ -116,11 +125,17 @@ func (r *Reader) emit(char rune) error {
 	case isBinary(char):
 		return fault.Invalid.New("line %d: this is not a text file: it holds the control character %U", r.line, char)
 	case endOfCRLF:
+		if r.keepsLineEnds {
+			r.text.WriteByte('\n')
+		}
 	case char == byteOrderMark && !r.midLine: // saved twice, or joined from several files
 	case char == '\r' || char == '\n':
 		r.line++
 		r.midLine = false
-		r.text.WriteByte('\n')
+		if !r.keepsLineEnds {
+			char = '\n'
+		}
+		r.text.WriteRune(char)
 	default:
 		r.midLine = true
 		r.text.WriteRune(char)
