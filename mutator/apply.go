@@ -11,9 +11,15 @@ import (
 
 // apply returns the next version of a record.
 func apply(ctx context.Context, snapshot *catalog.Snapshot, before *record.Record, edits []edit) (*record.Record, error) {
+	return applyNoting(ctx, snapshot, before, edits, new(consentChanges))
+}
+
+// applyNoting is apply for a caller who wants to know what becomes of the user's purposes.
+func applyNoting(ctx context.Context, snapshot *catalog.Snapshot, before *record.Record, edits []edit, consents *consentChanges) (*record.Record, error) {
 	now := record.Now()
 	user := before.Clone()
 	user.Version, user.Updated = user.Version+1, now
+	user.Withdrawals.Complete = knowsWithdrawals(before)
 	user.Prune(snapshot.MayExist, now)
 	gained := false
 	for _, e := range edits {
@@ -33,6 +39,7 @@ func apply(ctx context.Context, snapshot *catalog.Snapshot, before *record.Recor
 		if err != nil {
 			return nil, fault.In(err, "%s", catalog.Label(e.column))
 		}
+		consents.note(held, e, before, user)
 		gained = gained || held.gained
 	}
 	// A deletion or a withdrawal is never refused, though the copy that it retains takes room.

@@ -19,8 +19,10 @@ type importing struct {
 	*mutation
 	request  batch.Request
 	purposes []*catalog.Purpose
-	fields   []*field
-	key      *field // nil if every row is a new user
+	// purposesIf each have a cell in a row, after those of the fields.
+	purposesIf []*catalog.Purpose
+	fields     []*field
+	key        *field // nil if every row is a new user
 }
 
 // Import creates and updates users, as one execution of a mutator. It is for
@@ -76,8 +78,8 @@ func (im *importing) account(rows []row, verdicts []verdict) batch.Result {
 			result.BadRows = append(result.BadRows, *v.bad)
 			continue
 		}
-		if result.Count(v.effect); im.request.DryRun {
-			result.GoodRows = append(result.GoodRows, batch.GoodRow{Row: i, Effect: v.effect, Fingerprints: fingerprints(rows[i].claims)})
+		if result.Count(v.effect, v.consents); im.request.DryRun {
+			result.GoodRows = append(result.GoodRows, batch.GoodRow{Row: i, Effect: v.effect, Consents: v.consents, Fingerprints: fingerprints(rows[i].claims)})
 		}
 	}
 	result.Written = !im.request.DryRun && (im.request.SkipBadRows || len(result.BadRows) == 0)

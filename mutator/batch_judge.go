@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -15,8 +16,9 @@ const termsInOneProbe = 128
 
 // verdict is what a row comes to, given what is stored now.
 type verdict struct {
-	effect batch.Effect
-	change storage.Change
+	effect   batch.Effect
+	consents batch.Consents
+	change   storage.Change
 	// edits are those that make the change.
 	edits []edit
 	// entries is how many index entries the change adds and removes.
@@ -173,6 +175,9 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 	} else if len(matches) == 1 && !matches[0].Gone {
 		match = matches[0]
 	}
+	if match == nil && len(r.grant) == 0 {
+		return verdict{effect: batch.StoreNothing}, nil
+	}
 	if match != nil && !r.id.IsNil() && r.id != match.ID {
 		return refuse(batch.Clash, "id: the user that the key matches has another id"), nil
 	}
@@ -197,7 +202,7 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 		return refuse(batch.Denied, "the mutator's policy denies it"), err
 	}
 	if match != nil {
-		return im.update(ctx, match, im.keepingKey(view, r.edits))
+		return im.update(ctx, match, im.keepingKey(view, r.edits), r.withdraw)
 	}
 	user, err := firstVersion(ctx, im.call.Catalog, view.Record, r.edits)
 	if err != nil {
@@ -222,21 +227,24 @@ func (im *importing) keepingKey(user *record.View, edits []edit) []edit {
 
 // update leaves out the edits that would only renew consents, so that
 // importing a file again does not put off the end of its retention.
-func (im *importing) update(ctx context.Context, before *record.Record, edits []edit) (verdict, error) {
-	after, err := apply(ctx, im.call.Catalog, before, edits)
+func (im *importing) update(ctx context.Context, before *record.Record, edits []edit, withdraw []*catalog.Purpose) (verdict, error) {
+	consents := new(consentChanges)
+	after, err := applyNoting(ctx, im.call.Catalog, before, edits, consents)
 	if err != nil {
 		return verdict{}, err
 	}
 	needed := slices.DeleteFunc(slices.Clone(edits), func(e edit) bool { return holdsAlready(before, after, e.column.Slot) })
+	needed = im.withdrawing(withdraw, before, needed)
 	switch {
 	case len(needed) == 0:
 		return verdict{effect: batch.Keep}, nil
-	case len(needed) < len(edits):
-		if after, err = apply(ctx, im.call.Catalog, before, needed); err != nil {
+	case len(needed) < len(edits) || len(withdraw) > 0:
+		consents = new(consentChanges)
+		if after, err = applyNoting(ctx, im.call.Catalog, before, needed, consents); err != nil {
 			return verdict{}, err
 		}
 	}
-	return verdict{effect: batch.Update, change: storage.Change{Before: before, After: after}, edits: needed}, nil
+	return verdict{effect: batch.Update, consents: consents.counts(), change: storage.Change{Before: before, After: after}, edits: needed}, nil
 }
 
 // holdsAlready reports whether a column had the same values before, with all their purposes.

@@ -40,7 +40,8 @@ type row struct {
 	pastedKey claim
 	claims    []claim
 	edits     []edit
-	bad       *batch.BadRow
+	consent
+	bad *batch.BadRow
 }
 
 func (im *importing) checkRequest() error {
@@ -48,17 +49,9 @@ func (im *importing) checkRequest() error {
 	if len(request.Rows) > MaxRecords {
 		return errBatchTooLarge
 	}
-	if len(request.Purposes) == 0 {
-		return fault.Invalid.New("purposes: needs at least one, since a value without consent is not stored")
+	if err := im.findPurposes(); err != nil {
+		return err
 	}
-	for _, name := range request.Purposes {
-		purpose, err := catalog.FindByNameOrID[*catalog.Purpose](im.call.Catalog, name)
-		if err != nil {
-			return fault.In(err, "purposes")
-		}
-		im.purposes = append(im.purposes, purpose)
-	}
-	im.purposes = distinct(im.purposes)
 	for _, name := range request.Columns {
 		if err := im.addField(name); err != nil {
 			return fault.In(err, "columns")
@@ -115,10 +108,14 @@ func invalidRow(err error) (*batch.BadRow, error) {
 }
 
 func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) {
-	if len(cells) != len(im.fields) {
-		return row{}, fault.Invalid.New("has %d cells for %d columns", len(cells), len(im.fields))
+	if columns := len(im.fields) + len(im.purposesIf); len(cells) != columns {
+		return row{}, fault.Invalid.New("has %d cells for %d columns", len(cells), columns)
 	}
-	r := row{edits: make([]edit, 0, len(cells))}
+	given, err := im.parseConsent(cells[len(im.fields):])
+	if err != nil {
+		return row{}, err
+	}
+	r := row{edits: make([]edit, 0, len(cells)), consent: given}
 	for i, f := range im.fields {
 		if cells[i] == "" {
 			continue
@@ -156,9 +153,9 @@ func (im *importing) put(r *row, f *field, values []string) error {
 			return fault.Invalid.New("cannot be the nil UUID")
 		}
 	case f.column.Constraints.PartialUpdates:
-		r.edits = append(r.edits, edit{column: f.column, partial: true, add: operand{values: values}, grant: im.purposes})
+		r.edits = append(r.edits, edit{column: f.column, partial: true, add: operand{values: values}, grant: r.grant})
 	default:
-		r.edits = append(r.edits, edit{column: f.column, set: operand{values: values}, grant: im.purposes})
+		r.edits = append(r.edits, edit{column: f.column, set: operand{values: values}, grant: r.grant})
 	}
 	if f == im.key {
 		r.key = f.claim(values[0])

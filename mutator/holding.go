@@ -22,6 +22,8 @@ type holding struct {
 	places map[string]int
 	// gained is set by storeIn, if there is now a value or a consent that there was not.
 	gained bool
+	// granted were given to a value that lacked them. lost, set by storeIn, are gone from an old value.
+	granted, lost purposeSet
 }
 
 func newHolding(snapshot *catalog.Snapshot, column *catalog.Column, user *record.Record, now record.Instant) *holding {
@@ -106,7 +108,10 @@ func (h *holding) renewed(consents []record.Consent) []record.Consent {
 
 func (h *holding) grant(value *record.Value, purposes []*catalog.Purpose) {
 	for i, purpose := range purposes {
-		revoke(value, purposes[i:i+1])
+		held := len(value.Consents)
+		if revoke(value, purposes[i:i+1]); len(value.Consents) == held {
+			h.granted.add(purpose.Slot)
+		}
 		value.Consents = append(value.Consents, record.Consent{Purpose: purpose.Slot, Expires: h.expiry(catalog.Live, purpose.Slot)})
 	}
 }
@@ -120,7 +125,7 @@ func revoke(value *record.Value, purposes []*catalog.Purpose) {
 // storeIn writes the values into the record, and soft-deletes what is gone.
 func (h *holding) storeIn(user *record.Record) error {
 	values := slices.DeleteFunc(h.values, func(value record.Value) bool { return len(value.Consents) == 0 })
-	if len(values) > catalog.MaxArrayValues {
+	if h.values = values; len(values) > catalog.MaxArrayValues {
 		return fault.Invalid.New("would hold more than %d values", catalog.MaxArrayValues)
 	}
 	texts, had := make([]string, len(values)), map[string]bool{}
@@ -163,6 +168,7 @@ func (h *holding) softDeleteLost(user *record.Record, values []record.Value) {
 				unmatched--
 			} else {
 				lost = append(lost, consent)
+				h.lost.add(consent.Purpose)
 			}
 		}
 		value.Consents = lost

@@ -29,7 +29,7 @@ func wantImported(t *testing.T, reply st.Reply, want ...string) {
 	t.Helper()
 	var result batch.Result
 	reply.Want(http.StatusOK).Decode(&result)
-	got := []string{fmt.Sprintf("written %t: %+v", result.Written, result.Counts)}
+	got := []string{fmt.Sprintf("written %t: {Created:%d Updated:%d Unchanged:%d}", result.Written, result.Created, result.Updated, result.Unchanged)}
 	for _, row := range result.BadRows {
 		got = append(got, fmt.Sprintf("%d %s: %s", row.Row, row.Cause, row.Message))
 	}

@@ -80,7 +80,7 @@ func (s *Service) DeleteUser(ctx context.Context, snapshot *catalog.Snapshot, id
 		if err != nil || len(after.SoftDeleted) == 0 {
 			return nil, err
 		}
-		after.Gone, after.Live = true, nil
+		after.Gone, after.Live, after.Withdrawals = true, nil, record.Withdrawals{}
 		return after, nil
 	})
 }

@@ -46,6 +46,8 @@ const (
 	Create Effect = "create"
 	Update Effect = "update"
 	Keep   Effect = "keep"
+	// StoreNothing is for a row that would be a new user, but consents to nothing.
+	StoreNothing Effect = "store_nothing"
 )
 
 // Counts tallies effects.
@@ -65,8 +67,14 @@ type Consents struct {
 	Regranted int `json:"regranted,omitempty"`
 }
 
+func (c *Consents) add(other Consents) {
+	c.Withdrawn += other.Withdrawn
+	c.Regranted += other.Regranted
+}
+
 // Count adds one row.
-func (c *Counts) Count(effect Effect) {
+func (c *Counts) Count(effect Effect, consents Consents) {
+	c.add(consents)
 	switch effect {
 	case Create:
 		c.Created++
@@ -74,6 +82,8 @@ func (c *Counts) Count(effect Effect) {
 		c.Updated++
 	case Keep:
 		c.Unchanged++
+	case StoreNothing:
+		c.WithoutConsent++
 	}
 }
 
@@ -82,6 +92,8 @@ func (c *Counts) Add(other Counts) {
 	c.Created += other.Created
 	c.Updated += other.Updated
 	c.Unchanged += other.Unchanged
+	c.WithoutConsent += other.WithoutConsent
+	c.add(other.Consents)
 }
 
 // Result accounts for every row of a request.
@@ -124,6 +136,7 @@ type BadRow struct {
 type GoodRow struct {
 	Row    int    `json:"row"`
 	Effect Effect `json:"effect"`
+	Consents
 	// Fingerprints stand for the row's key and unique values, once normalized,
 	// so that a caller can find duplicates across batches. Each is a column's
 	// name, a colon and a hash.

@@ -12,12 +12,12 @@ const format = 1
 func (r *Record) Encode() []byte {
 	w := make(binenc.Writer, 0, r.Size()).
 		Int(format).ID(r.Organization).Int(int64(r.Created)).Int(int64(r.Updated)).Int(r.Version).Bool(r.Gone)
-	return appendValues(appendValues(w, r.Live), r.SoftDeleted)
+	return appendWithdrawals(appendValues(appendValues(w, r.Live), r.SoftDeleted), r.Withdrawals)
 }
 
 // Size is about the length of the stored form.
 func (r *Record) Size() int {
-	size := 48
+	size := 48 + 4*len(r.Withdrawals.List)
 	for _, values := range [][]Value{r.Live, r.SoftDeleted} {
 		for _, value := range values {
 			size += 6 + len(value.Text) + 10*len(value.Consents)
@@ -37,6 +37,29 @@ func appendValues(w binenc.Writer, values []Value) binenc.Writer {
 	return w
 }
 
+// appendWithdrawals writes the last field, which older records lack and older readers pass over.
+func appendWithdrawals(w binenc.Writer, withdrawals Withdrawals) binenc.Writer {
+	if !withdrawals.Complete && len(withdrawals.List) == 0 {
+		return w
+	}
+	w = w.Bool(withdrawals.Complete).Count(len(withdrawals.List))
+	for _, withdrawal := range withdrawals.List {
+		w = w.Int(int64(withdrawal.Column)).Int(int64(withdrawal.Purpose))
+	}
+	return w
+}
+
+func readWithdrawals(r *binenc.Reader) (withdrawals Withdrawals) {
+	if !r.More() {
+		return withdrawals
+	}
+	withdrawals.Complete = r.Bool()
+	for range r.Count() {
+		withdrawals.List = append(withdrawals.List, Withdrawal{Column: Slot(r.Int()), Purpose: Slot(r.Int())})
+	}
+	return withdrawals
+}
+
 // Decode reads what Encode wrote.
 func Decode(data []byte) (*Record, error) {
 	r := binenc.NewReader(data)
@@ -45,7 +68,7 @@ func Decode(data []byte) (*Record, error) {
 	}
 	decoded := &Record{
 		Organization: r.ID(), Created: Instant(r.Int()), Updated: Instant(r.Int()), Version: r.Int(), Gone: r.Bool(),
-		Live: readValues(&r), SoftDeleted: readValues(&r),
+		Live: readValues(&r), SoftDeleted: readValues(&r), Withdrawals: readWithdrawals(&r),
 	}
 	return decoded, r.Err()
 }

@@ -35,6 +35,22 @@ func TestTheStoredFormsAreFixed(t *testing.T) {
 	checkStoredForm(t, someToken, record.DecodeToken, "02"+id+"02740204"+"0608"+id+"0a0276")
 }
 
+func TestWithdrawalsFollowTheOlderFields(t *testing.T) {
+	t.Parallel()
+	user := someRecord.Clone()
+	user.Withdrawals.Complete = true
+	user.Withdrawals.Add(1000, 11)
+	if got, want := hex.EncodeToString(user.Encode()), hex.EncodeToString(someRecord.Encode())+"0204"+"0016"+"d00f16"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	if decoded, err := record.Decode(user.Encode()); err != nil || !cmp.Equal(user, decoded) {
+		t.Errorf("got %+v, %v", decoded, err)
+	}
+	if user.Prune(func(slot record.Slot) bool { return slot != 11 }, 0); len(user.Withdrawals.List) > 0 {
+		t.Errorf("%v outlived their purpose", user.Withdrawals.List)
+	}
+}
+
 type encoder interface{ Encode() []byte }
 
 func checkStoredForm[T encoder](t *testing.T, value T, decode func([]byte) (T, error), want string) {

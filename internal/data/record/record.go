@@ -61,6 +61,7 @@ type Record struct {
 
 	Live        []Value
 	SoftDeleted []Value
+	Withdrawals Withdrawals
 }
 
 // Value is one value of one column.
@@ -90,6 +91,7 @@ func (v *Value) Permits(purposes []Slot, now Instant) bool {
 func (r *Record) Clone() *Record {
 	clone := *r
 	clone.Live, clone.SoftDeleted = cloneValues(r.Live), cloneValues(r.SoftDeleted)
+	clone.Withdrawals.List = slices.Clone(r.Withdrawals.List)
 	return &clone
 }
 
@@ -119,7 +121,7 @@ func (r *Record) NextExpiry() Instant {
 // Prune drops what has expired and what belongs to a column or purpose that no
 // longer exists. It reports whether anything was dropped.
 func (r *Record) Prune(exists func(Slot) bool, now Instant) bool {
-	pruned := false
+	pruned := r.Withdrawals.prune(exists)
 	for _, values := range []*[]Value{&r.Live, &r.SoftDeleted} {
 		for i := range *values {
 			value := &(*values)[i]

@@ -44,7 +44,7 @@ func (r *Report) addTrial(p part, seen firstLines) {
 		if duplicate, found := seen.claim(row.Fingerprints, p.lines[row.Row]); found {
 			r.BadRows = append(r.BadRows, duplicate)
 		} else {
-			r.Count(row.Effect)
+			r.Count(row.Effect, row.Consents)
 		}
 	}
 }

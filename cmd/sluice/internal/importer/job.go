@@ -23,7 +23,7 @@ type Report struct {
 }
 
 // Good is how many rows are not bad.
-func (r Report) Good() int { return r.Created + r.Updated + r.Unchanged }
+func (r Report) Good() int { return r.Created + r.Updated + r.Unchanged + r.WithoutConsent }
 
 // FileError is a fault of the file, and not of the server or the options.
 type FileError struct{ error }
