@@ -32,6 +32,7 @@ type guardImport struct {
 	Format  string          `json:"format"`
 	Guards  []importedGuard `json:"guards"`
 	Skipped []string        `json:"skipped"`
+	Notes   []string        `json:"notes,omitempty"`
 }
 
 type importedGuard struct {
@@ -73,7 +74,7 @@ func readGuardFile(path string) ([]byte, error) {
 
 func (c *importGuardsCommand) translate(file []byte) (guardImport, error) {
 	parsed, err := guardfile.Parse(file, c.Upstream)
-	made := guardImport{Format: parsed.Format, Skipped: append([]string{}, parsed.Skipped...)}
+	made := guardImport{Format: parsed.Format, Skipped: append([]string{}, parsed.Skipped...), Notes: parsed.Notes}
 	for _, g := range parsed.Guards {
 		made.Guards = append(made.Guards, importedGuard(g))
 	}
@@ -104,6 +105,9 @@ func (c *importGuardsCommand) print(term terminal, made guardImport) error {
 	}
 	for _, skipped := range made.Skipped {
 		fmt.Fprintln(term.out, "Skipped", printable(skipped))
+	}
+	for _, note := range made.Notes {
+		fmt.Fprintln(term.out, "Note on", printable(note))
 	}
 	return nil
 }

@@ -1,45 +1,67 @@
 package guardfile
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/text/tree"
 )
 
-const azurePolicy = "rate-limit-by-key"
-
-func isAzurePolicy(n *tree.Node) bool { return n.Is(azurePolicy) }
-
+// azureTranslator follows a file's policies in the order that Azure runs them.
 type azureTranslator struct {
-	out *output
-	// lostVariables has the line of each variable that a skipped policy sets.
-	lostVariables map[string]int
+	out   *output
+	state policyState
+	// setters count as skipped unless something reads a variable that they set.
+	setters       []setter
+	variablesRead map[string]bool
+	keyedRates    int
+	budget        tree.Budget // of the work on variables and conditions
+}
+
+type setter struct {
+	policy    *tree.Node
+	variables []string
 }
 
 // branch is a <when> on the way to a policy, taken or passed by.
 type branch struct {
-	when  *tree.Node
-	taken bool
+	line      int
+	condition term
+	// err matters only where a limit depends on the condition.
+	err   error
 	outer *branch
 }
 
 func translateAzure(root *tree.Node, out *output) error {
-	t := azureTranslator{out: out, lostVariables: map[string]int{}}
-	return t.policies(root, nil)
+	t := azureTranslator{out: out, state: policyState{}, variablesRead: map[string]bool{}}
+	if err := t.policies(root, nil); err != nil {
+		return err
+	}
+	for _, s := range t.setters {
+		if !slices.ContainsFunc(s.variables, func(name string) bool { return t.variablesRead[name] }) {
+			out.skip(s.policy.Line, strings.ToLower(s.policy.Name))
+		}
+	}
+	return nil
+}
+
+// holdsPolicies reports whether a limit can stand right inside an element.
+func holdsPolicies(n *tree.Node) bool {
+	return n.Is("policies", "fragment", "inbound", "when", "otherwise")
 }
 
 func (t *azureTranslator) policies(parent *tree.Node, way *branch) error {
 	for _, n := range parent.Children {
 		var err error
-		switch {
-		case isAzurePolicy(n):
-			err = t.limiter(n, way)
+		switch kind, isLimit := azureKindOf(n); {
+		case isLimit:
+			err = t.limiter(n, kind, way)
 		case n.Is("policies", "fragment", "inbound"):
 			err = t.policies(n, way)
-		case n.Is("choose") && n.Find(isAzurePolicy) != nil:
-			err = t.choose(n, way)
-		case n.HasAttribute("calls") && n.HasAttribute("counter-key") && !n.Is("quota-by-key"):
-			err = misnamed(n.Line, n.Name, azurePolicy)
+		case n.Is("choose"):
+			err = t.chooseOrSkip(n, way)
+		case n.Is("set-variable") && len(n.Children) == 0:
+			err = t.setVariable(n)
 		default:
 			err = t.skip(n)
 		}
@@ -50,33 +72,85 @@ func (t *azureTranslator) policies(parent *tree.Node, way *branch) error {
 	return nil
 }
 
+// chooseOrSkip lists a <choose> that holds no limit as one skipped policy.
+func (t *azureTranslator) chooseOrSkip(choose *tree.Node, way *branch) error {
+	guards, skipped, setters := len(t.out.guards), len(t.out.skipped), len(t.setters)
+	if err := t.choose(choose, way); err != nil || len(t.out.guards) > guards {
+		return err
+	}
+	whole := setter{policy: choose}
+	for _, inner := range t.setters[setters:] {
+		whole.variables = append(whole.variables, inner.variables...)
+	}
+	t.out.skipped, t.setters = t.out.skipped[:skipped], append(t.setters[:setters], whole)
+	return nil
+}
+
+// choose follows each branch from the same state, and joins the states that they end in.
 func (t *azureTranslator) choose(choose *tree.Node, way *branch) error {
+	var taken []*branch
+	var outcomes []policyState
 	for i, n := range choose.Children {
-		var err error
-		switch {
-		case n.Is("when"):
-			err = t.policies(n, &branch{when: n, taken: true, outer: way})
-			way = &branch{when: n, outer: way}
-		case n.Is("otherwise") && i == len(choose.Children)-1:
-			err = t.policies(n, way)
-		default:
-			err = tree.Invalid(n.Line, "<choose> can hold only <when>, and <otherwise> last")
+		if n.Is("otherwise") && i == len(choose.Children)-1 {
+			if err := t.policies(n, way); err != nil {
+				return err
+			}
+			if n.Has("return-response") {
+				t.state = nil
+			}
+			break
 		}
-		if err != nil {
+		if !n.Is("when") {
+			return tree.Invalid(n.Line, "<choose> can hold only <when>, and <otherwise> last")
+		}
+		when, before := t.when(n, way), t.state
+		if err := t.spend(n.Line, len(before), when.condition); err != nil {
 			return err
 		}
+		t.state = before.assuming(when.condition)
+		if err := t.policies(n, when); err != nil {
+			return err
+		}
+		if !n.Has("return-response") { // or else nothing later runs
+			taken, outcomes = append(taken, when), append(outcomes, t.state)
+		}
+		way = &branch{line: n.Line, condition: not(when.condition), err: when.err, outer: way}
+		t.state = before.assuming(way.condition)
+	}
+	for i, when := range slices.Backward(taken) {
+		t.state = joinStates(when, outcomes[i], t.state)
+		if err := t.spend(when.line, len(t.state), term{}); err != nil {
+			return err
+		}
+	}
+	if t.state == nil {
+		t.state = policyState{}
 	}
 	return nil
 }
 
+func (t *azureTranslator) when(n *tree.Node, way *branch) *branch {
+	s := t.attributes(n, "condition")
+	s.require("condition")
+	condition := s.condition("condition")
+	return &branch{line: n.Line, condition: condition, err: s.err, outer: way}
+}
+
+// spend bounds what is copied for branches, and what inlined variables grow to.
+func (t *azureTranslator) spend(line, variables int, kept term) error {
+	const bytesInValue = 16
+	return t.budget.Spend(line, 0, variables+kept.size()/bytesInValue)
+}
+
 func (t *azureTranslator) skip(n *tree.Node) error {
-	if inside := n.Find(isAzurePolicy); inside != nil {
-		return tree.Invalid(inside.Line, "%s cannot be inside <%.80s>: it belongs in <inbound>, or in a <choose> there", azurePolicy, n.Name)
+	if err := refuseLimits(n, n); err != nil {
+		return err
 	}
-	t.noteVariables(n)
 	policies := []*tree.Node{n}
-	if n.Is("backend", "outbound", "on-error") {
+	if n.Is("backend", "outbound", "on-error") { // These run after <inbound>, wherever they are written.
 		policies = n.Children
+	} else {
+		t.state.noteSkipped(n)
 	}
 	for _, policy := range policies {
 		if !policy.Is("base") { // only marks where the policies of a wider scope run
@@ -86,36 +160,18 @@ func (t *azureTranslator) skip(n *tree.Node) error {
 	return nil
 }
 
-func (t *azureTranslator) noteVariables(n *tree.Node) {
-	for _, attribute := range n.Attributes {
-		if n.Is("set-variable") && attribute.Is("name") || attribute.Is("output-token-variable-name") {
-			t.lostVariables[attribute.Text] = n.Line
-		}
+// match is the condition for a request to come this way.
+func (way *branch) match() (string, error) {
+	if way == nil {
+		return "", nil
 	}
-	for _, child := range n.Children {
-		t.noteVariables(child)
-	}
-}
-
-// match is the condition for a request to come this way. Conditions are
-// translated only here, so one that leads to no limit can be anything.
-func (t *azureTranslator) match(way *branch) (string, error) {
-	var all term
+	all := truth(true)
 	for ; way != nil; way = way.outer {
-		s := t.attributes(way.when, "condition")
-		s.require("condition")
-		condition := s.condition("condition")
-		if s.err != nil {
-			return "", s.err
+		if way.err != nil {
+			return "", way.err
 		}
-		if !way.taken {
-			condition = not(condition)
-		}
-		if all.kind == boolean {
-			condition = infix(boolean, condition, "&&", all)
-		}
-		if all = condition; all.size() > maxExpressionBytes {
-			return "", tree.Invalid(way.when.Line, "the conditions are longer than the limit of %d bytes", maxExpressionBytes)
+		if all = both(way.condition, all); all.size() > maxExpressionBytes {
+			return "", tree.Invalid(way.line, "the conditions are longer than the limit of %d bytes", maxExpressionBytes)
 		}
 	}
 	return all.value.source, nil

@@ -1,7 +1,7 @@
 package guardfile
 
 import (
-	"regexp"
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -9,23 +9,13 @@ import (
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
 
-const (
-	// azureCounter is shared because Azure has one count for each key value.
-	azureCounter          = "azure"
-	azureMaxWindowSeconds = 300
-)
-
-func (t *azureTranslator) limiter(policy *tree.Node, way *branch) error {
-	if len(policy.Children) > 0 {
-		return tree.Invalid(policy.Children[0].Line, "%s takes attributes, not elements", azurePolicy)
-	}
-	s := t.attributes(policy, "calls", "renewal-period", "counter-key", "increment-condition", "increment-count",
-		"retry-after-header-name", "retry-after-variable-name",
-		"remaining-calls-header-name", "remaining-calls-variable-name", "total-calls-header-name")
+func (t *azureTranslator) limiter(policy *tree.Node, kind azureKind, way *branch) error {
+	s := t.attributes(policy, kind.attributes()...)
 	rule := guard.Rule{
 		Order:   t.out.position(),
-		Counter: azureCounter,
-		Limits:  []guard.Limit{s.limit()},
+		Key:     "client",
+		Counter: kind.counter,
+		Limits:  []guard.Limit{s.limit(kind, nil)},
 		Cost:    s.cost(),
 		CountIf: s.condition("increment-condition").value.source,
 		Headers: guard.Names{
@@ -38,108 +28,79 @@ func (t *azureTranslator) limiter(policy *tree.Node, way *branch) error {
 			Remaining:  s.plain("remaining-calls-variable-name"),
 		},
 	}
-	rule.Scope, rule.Key = s.key()
-	if s.err != nil {
+	if kind.hasKey() {
+		rule.Scope, rule.Key = s.key()
+	}
+	if s.notePeriodStart(); s.err != nil {
 		return s.err
 	}
 	var err error
-	if rule.Match, err = t.match(way); err != nil {
+	if rule.Match, err = way.match(); err != nil {
 		return err
 	}
-	return t.out.add(policy.Line, strconv.Itoa(rule.Order), "Imported from Azure "+azurePolicy, rule)
-}
-
-// azureAttributes are settings that can be expressions.
-type azureAttributes struct {
-	*settings
-	lostVariables map[string]int
-}
-
-var namedValue = regexp.MustCompile(`\{\{[\w.-]+\}\}`)
-
-func (t *azureTranslator) attributes(of *tree.Node, known ...string) azureAttributes {
-	s := azureAttributes{readSettings(of, known...), t.lostVariables}
-	for _, name := range known {
-		if s.has(name) && namedValue.MatchString(s.byName[name].Text) {
-			s.reject(name, "holds a {{named value}}, which only Azure knows; write its value in its place")
+	if err := t.out.add(policy.Line, t.label(kind), "Imported from Azure "+kind.name, rule); err != nil {
+		return err
+	}
+	t.state.noteFigures(policy.Line, rule.Variables)
+	for _, child := range policy.Children {
+		if err := t.apiLimiter(child, kind, rule); err != nil {
+			return err
 		}
 	}
-	return s
+	return nil
 }
 
-func (s azureAttributes) limit() (limit guard.Limit) {
+// label names each kind apart, so that adding one kind renames no guard of another.
+func (t *azureTranslator) label(kind azureKind) string {
+	if kind.isQuota || !kind.hasKey() {
+		return kind.name
+	}
+	t.keyedRates++
+	return strconv.Itoa(t.keyedRates)
+}
+
+// apiLimiter imports an <api> inside a limit by subscription. It counts apart from the outer rule.
+func (t *azureTranslator) apiLimiter(api *tree.Node, kind azureKind, outer guard.Rule) error {
+	isOperation := func(n *tree.Node) bool { return n.Is("operation") }
+	switch operation := api.Find(isOperation); {
+	case kind.hasKey():
+		return tree.Invalid(api.Line, "%s takes attributes, not elements", kind.name)
+	case operation != nil || isOperation(api):
+		return tree.Invalid(cmp.Or(operation, api).Line,
+			"the limit of an <operation> cannot be imported, since the file does not give its method and path; put a limit in a <when> that tests them")
+	case !api.Is("api") || len(api.Children) > 0:
+		return tree.Invalid(api.Line, "%s can hold only <api>, with attributes", kind.name)
+	}
+	s := t.attributes(api, "name", "id", "calls", "renewal-period", "bandwidth")
+	naming := "name"
+	if s.has("id") {
+		naming = "id"
+	}
+	s.require(naming)
+	if name := s.plain(naming); !strings.EqualFold(name, t.out.upstream) && s.err == nil {
+		s.reject(naming, "this limit is for the API %.80q, which is not the upstream of this import; "+
+			"move it to a file for that upstream, or write the upstream's name here", name)
+	}
+	rule := guard.Rule{Order: t.out.position(), Match: outer.Match, Key: outer.Key, Limits: []guard.Limit{s.limit(kind, &outer.Limits[0])}}
+	rule.Headers.RetryAfter = outer.Headers.RetryAfter
+	if s.err != nil {
+		return s.err
+	}
+	return t.out.add(api.Line, kind.name+"-api", "Imported from Azure "+kind.name+", for one API", rule)
+}
+
+// limit takes the period of the outer limit, if there is one, where it has none of its own.
+func (s azureAttributes) limit(kind azureKind, outer *guard.Limit) (limit guard.Limit) {
+	if s.has("bandwidth") {
+		s.reject("bandwidth", "cannot be imported, since guards count calls and not kilobytes; remove it to import a quota of calls alone")
+	}
 	s.require("calls")
-	s.require("renewal-period")
 	limit.Calls, limit.CallsExpression = s.amount("calls", 1, maxCount)
-	limit.WindowSeconds, limit.WindowExpression = s.amount("renewal-period", 1, azureMaxWindowSeconds)
-	if limit.WindowExpression != "" {
-		limit.WindowSeconds = azureMaxWindowSeconds
+	limit.Fixed = kind.isQuota
+	if outer != nil && !s.has(renewalPeriod) {
+		limit.WindowSeconds, limit.WindowExpression = outer.WindowSeconds, outer.WindowExpression
+	} else {
+		limit.WindowSeconds, limit.WindowExpression = s.period(kind)
 	}
 	return limit
-}
-
-func (s azureAttributes) cost() string {
-	count, expression := s.amount("increment-count", 0, maxCount)
-	if expression != "" || count == 1 {
-		return expression
-	}
-	return strconv.FormatInt(count, 10)
-}
-
-func (s azureAttributes) key() (guard.Scope, string) {
-	const name = "counter-key"
-	s.require(name)
-	if !s.isExpression(name) {
-		return "", strconv.Quote(s.plain(name))
-	}
-	key := s.expression(name, text).key.source
-	if key == "network" {
-		return guard.IP, ""
-	}
-	return "", key
-}
-
-// amount gives a number or, if it depends on the request, an expression.
-func (s azureAttributes) amount(name string, least, most int64) (int64, string) {
-	if !s.isExpression(name) {
-		return s.numberOr(1, name, least, most), ""
-	}
-	source := s.expression(name, integer).value.source
-	if wholeNumber.MatchString(source) {
-		return s.parseNumber(name, source, least, most), ""
-	}
-	return 0, source
-}
-
-// condition gives the zero term if there is none.
-func (s azureAttributes) condition(name string) term {
-	switch {
-	case s.isExpression(name):
-		return s.expression(name, boolean)
-	case s.has(name):
-		return atom(boolean, strconv.FormatBool(s.flag(name, true)))
-	default:
-		return term{}
-	}
-}
-
-func (s azureAttributes) plain(name string) string {
-	value := s.text(name, "")
-	if strings.Contains(value, "@(") || strings.Contains(value, "@{") || hasPrefixFold(value, "context.") {
-		s.reject(name, "an expression must be the whole value, as @(…), and cannot give the name of a header or variable")
-	}
-	return value
-}
-
-func (s azureAttributes) isExpression(name string) bool { return startsExpression(s.text(name, "")) }
-
-func (s azureAttributes) expression(name string, want termKind) term {
-	translated, err := translateCSharp(s.text(name, ""), want, surroundings{
-		lostVariables: s.lostVariables,
-		hasResponse:   strings.HasPrefix(name, "increment-"),
-	})
-	if err != nil {
-		s.reject(name, "%v", err)
-	}
-	return translated
 }

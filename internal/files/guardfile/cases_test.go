@@ -61,6 +61,9 @@ func describe(file guardfile.File, err error) string {
 	for _, skipped := range file.Skipped {
 		fmt.Fprintln(&out, "skipped:", skipped)
 	}
+	for _, note := range file.Notes {
+		fmt.Fprintln(&out, "note:", note)
+	}
 	return strings.NewReplacer(`"enabled":true,`, "", `"match":"",`, "", `"shadow":false,`, "",
 		`,"store":"shared"`, "", `,"on_failure":"closed"`, "").Replace(strings.TrimSpace(out.String()))
 }

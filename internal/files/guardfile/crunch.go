@@ -57,6 +57,8 @@ func (t *crunchTranslator) protections(holder *tree.Node, at *place) error {
 			err = tree.Invalid(n.Line, "%.80q is outside %s; indent it further", n.Name, crunchLimiter)
 		case isCrunchExtension(n) && n.Has("hits") && !n.Has("key"):
 			err = misnamed(n.Line, n.Name, crunchLimiter)
+		case isCrunchExtension(n) && (n.Has("hits") || limitName.MatchString(n.Name)):
+			err = tree.Invalid(n.Line, "%.80q is a limit that cannot be imported; remove it to import the rest", n.Name)
 		case isCrunchExtension(n) || n.Is("$ref"):
 			t.out.skip(n.Line, n.Name)
 		}

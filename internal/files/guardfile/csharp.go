@@ -17,36 +17,44 @@ type csharp struct {
 	rest  string
 	depth int
 	err   error
+
+	locals map[string]term
+	exits  []exit
+	tested map[entry]bool // the variables that ContainsKey has asked for
 }
 
 // surroundings decide what an expression can read.
 type surroundings struct {
-	lostVariables map[string]int
-	hasResponse   bool
+	state         policyState
+	variablesRead map[string]bool
+	// note tells the reader of a difference that is no fault.
+	note        func(string)
+	hasResponse bool
 }
 
-// translateCSharp takes @(expression) or @{ return expression; }.
+// translateCSharp takes @(expression) or @{ statements }.
 func translateCSharp(source string, want termKind, in surroundings) (term, error) {
 	if len(source) > maxExpressionBytes {
 		return term{}, fmt.Errorf("the expression is longer than the limit of %d bytes", maxExpressionBytes)
 	}
-	p := csharp{surroundings: in, rest: source}
+	p := csharp{surroundings: in, rest: source, locals: map[string]term{}, tested: map[entry]bool{}}
 	var result term
 	if p.take("@(") {
 		result = p.expression()
 		p.expect(")")
 	} else {
-		if !p.take("@{") || p.identifier() != "return" {
-			p.fail("a block can be translated only if it is a single return statement")
-		}
-		result = p.expression()
-		p.expect(";")
-		p.expect("}")
+		p.expect("@{")
+		result = p.block()
 	}
 	if p.skipSpace(); p.rest != "" {
 		p.fail("unexpected %.20q after the expression", p.rest)
 	}
-	result = p.convert(result, want)
+	if want != anyKind {
+		result = p.bounded(p.convert(result, want))
+	}
+	if found := numberedPlaceholder.FindString(result.value.source); found != "" {
+		p.fail("%s", unfilled(found))
+	}
 	return result, p.err
 }
 
@@ -65,8 +73,16 @@ func (p *csharp) expression() term {
 	}
 	then := p.expression()
 	p.expect(":")
-	then, otherwise := p.alike(then, p.expression())
-	return p.bounded(either(p.as(condition, boolean), then, otherwise))
+	return p.choice(p.as(condition, boolean), then, p.expression())
+}
+
+// choice is either, for terms whose kinds have yet to be checked.
+func (p *csharp) choice(condition, then, otherwise term) term {
+	if condition == truth(true) || then == otherwise {
+		return then
+	}
+	then, otherwise = p.alike(then, otherwise)
+	return p.bounded(either(condition, then, otherwise))
 }
 
 // coalescing reads a ?? b. Null is the empty text throughout.
@@ -76,7 +92,7 @@ func (p *csharp) coalescing() term {
 		return first
 	}
 	first = p.as(first, text)
-	return p.bounded(either(infix(boolean, first, "!=", literal("")), first, p.as(p.coalescing(), text)))
+	return p.bounded(either(p.comparedToNull(first, "!="), first, p.as(p.coalescing(), text)))
 }
 
 // binary reads the operators from one level of precedence up.
@@ -100,6 +116,12 @@ func (p *csharp) apply(left term, operator string, right term) term {
 	case "||", "&&":
 		return infix(boolean, p.as(left, boolean), operator, p.as(right, boolean))
 	case "==", "!=":
+		if left == literal("") {
+			return p.comparedToNull(right, operator)
+		}
+		if right == literal("") {
+			return p.comparedToNull(left, operator)
+		}
 		left, right = p.alike(left, right)
 		return infix(boolean, left, operator, right)
 	case "<", "<=", ">", ">=":
@@ -125,7 +147,15 @@ func (p *csharp) unary() term {
 	if kind, isCast := p.typeBetween("(", ")"); isCast {
 		return p.as(p.unary(), kind)
 	}
-	return p.members(p.primary())
+	operand := p.members(p.primary())
+	if !p.keyword("as") {
+		return operand
+	}
+	name := p.identifier()
+	if kind := kindOfType(name); kind != "" {
+		return p.as(operand, kind)
+	}
+	return p.unknown("as " + name)
 }
 
 func (p *csharp) primary() term {
@@ -138,8 +168,12 @@ func (p *csharp) primary() term {
 		return literal(p.quotedText(`"`))
 	case p.take(`'`):
 		return literal(p.quotedText(`'`))
+	case p.take(`@"`):
+		return literal(p.verbatimText())
 	case p.take(`$"`):
 		return p.interpolation()
+	case p.keyword("new"):
+		return p.array()
 	}
 	if digits, found := p.number(); found {
 		return atom(integer, digits)
@@ -150,6 +184,9 @@ func (p *csharp) primary() term {
 	case "null":
 		return literal("")
 	default:
+		if value, isLocal := p.locals[name]; isLocal {
+			return value
+		}
 		return term{kind: object, origin: name}
 	}
 }
@@ -158,7 +195,7 @@ func (p *csharp) primary() term {
 func (p *csharp) members(t term) term {
 	for {
 		switch {
-		case p.take("["):
+		case p.take("[") || p.take("?["):
 			t = p.index(t, p.expression())
 			p.expect("]")
 		case p.take(".") || p.take("?."):
@@ -166,7 +203,7 @@ func (p *csharp) members(t term) term {
 			kind, generic := p.typeBetween("<", ">")
 			if !p.take("(") {
 				t = p.property(t, name)
-			} else if t = p.call(t, name, p.arguments()); generic {
+			} else if t = p.call(t, name, p.arguments(")")); generic {
 				t = p.as(t, kind)
 			}
 		default:
@@ -176,19 +213,23 @@ func (p *csharp) members(t term) term {
 	}
 }
 
-func (p *csharp) arguments() (arguments []term) {
-	if p.take(")") {
+func (p *csharp) arguments(end string) (arguments []term) {
+	if p.take(end) {
 		return nil
 	}
 	for more := true; more; more = p.take(",") {
 		arguments = append(arguments, p.expression())
 	}
-	p.expect(")")
+	p.expect(end)
 	return arguments
 }
 
-// bounded stops the growth of CEL that holds an operand twice.
+// bounded checks each step's result. It stops the growth of CEL that holds an
+// operand twice, and any test or number that is drawn from a stand-in.
 func (p *csharp) bounded(t term) term {
+	if t.standsFor != "" && t.kind != text {
+		return p.misused(t)
+	}
 	if t.size() > maxExpressionBytes {
 		return p.fail("the expression translates to more than the limit of %d bytes", maxExpressionBytes)
 	}

@@ -39,10 +39,17 @@ func (p *csharp) expect(token string) {
 func (p *csharp) identifier() string {
 	p.skipSpace()
 	name := p.scan(leadingIdentifier)
-	if name == "" {
+	if found := numberedPlaceholder.FindString(p.rest); name == "" && found != "" && strings.HasPrefix(p.rest, found) {
+		p.fail("%s", unfilled(found))
+	} else if name == "" {
 		p.fail("expected a name or a value, found %.20q", p.rest)
 	}
 	return name
+}
+
+func (p *csharp) keyword(word string) bool {
+	p.skipSpace()
+	return leadingIdentifier.FindString(p.rest) == word && p.takeHere(word)
 }
 
 func (p *csharp) number() (digits string, found bool) {
@@ -62,14 +69,7 @@ func (p *csharp) typeBetween(open, end string) (kind termKind, found bool) {
 	start := p.rest
 	if p.take(open) {
 		p.skipSpace()
-		switch strings.ToLower(p.scan(leadingIdentifier)) {
-		case "string":
-			kind = text
-		case "int", "long":
-			kind = integer
-		case "bool":
-			kind = boolean
-		}
+		kind = kindOfType(p.scan(leadingIdentifier))
 		if kind != "" && p.take(end) {
 			return kind, true
 		}
@@ -84,6 +84,18 @@ func (p *csharp) quotedText(quote string) string {
 		content.WriteRune(p.character())
 	}
 	return content.String()
+}
+
+// verbatimText reads the rest of @"text", in which only a doubled quote is special.
+func (p *csharp) verbatimText() string {
+	var pieces []string
+	for more := true; more; more = p.takeHere(`"`) {
+		piece, rest, closed := strings.Cut(p.rest, `"`)
+		if pieces, p.rest = append(pieces, piece), rest; !closed {
+			p.fail("a string has no end")
+		}
+	}
+	return strings.Join(pieces, `"`)
 }
 
 // interpolation reads the rest of $"text {expression} text".
@@ -110,14 +122,8 @@ func (p *csharp) interpolation() term {
 			content.WriteRune(p.character())
 		}
 	}
-	if endText(); len(parts) == 0 {
-		return literal("")
-	}
-	joined := parts[0]
-	for _, part := range parts[1:] {
-		joined = p.bounded(infix(text, joined, "+", part))
-	}
-	return joined
+	endText()
+	return p.concatenate(parts)
 }
 
 // character reads one character of a string. The escapes that people write

@@ -1,22 +1,47 @@
 package guardfile
 
+import (
+	"strconv"
+	"strings"
+)
+
+// kindOfType gives the kind of one of C#'s types, or "".
+func kindOfType(name string) termKind {
+	switch strings.ToLower(name) {
+	case "string":
+		return text
+	case "int", "long":
+		return integer
+	case "bool":
+		return boolean
+	case "jwt":
+		return object
+	default:
+		return ""
+	}
+}
+
 // as insists on a kind. Only a variable adapts.
 func (p *csharp) as(t term, want termKind) term {
 	switch t.kind {
 	case want:
 		return t
 	case untyped:
-		return cast(t, want)
+		if want != object {
+			return cast(t, want)
+		}
 	case object:
 		return p.unknown(t.origin)
-	default:
-		return p.fail("expected %s, found %s", want, t.kind)
 	}
+	return p.fail("expected %s, found %s", want, t.kind)
 }
 
 // convert also makes the changes that C# makes for ToString and Parse.
 func (p *csharp) convert(t term, want termKind) term {
-	switch {
+	content, _ := t.content()
+	switch number, err := strconv.ParseInt(content, 10, 64); {
+	case want == integer && err == nil && number >= 0:
+		return atom(integer, strconv.FormatInt(number, 10))
 	case t.kind == boolean && want == text:
 		return either(t, literal("True"), literal("False"))
 	case t.kind == integer && want == text, t.kind == text && want == integer:
@@ -30,7 +55,7 @@ func (p *csharp) convert(t term, want termKind) term {
 func (p *csharp) alike(a, b term) (term, term) {
 	kind := text
 	for _, t := range []term{b, a} {
-		if t.kind != untyped && t.kind != object {
+		if t.kind != untyped && t.kind != object && t.kind != list {
 			kind = t.kind
 		}
 	}
@@ -49,3 +74,7 @@ func cast(t term, kind termKind) term {
 }
 
 func (p *csharp) unknown(name string) term { return p.fail("%.120s cannot be translated", name) }
+
+func (p *csharp) misused(standIn term) term {
+	return p.fail("%s can be part of a key, but Sluice does not have its text to test or cut; use an Id, or a claim", standIn.standsFor)
+}

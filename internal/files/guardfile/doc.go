@@ -8,6 +8,6 @@
 // How a file was saved does not matter: encoding, letter case, quotes around
 // numbers. What it says does, since a limit that is misread protects nothing.
 // An unknown or repeated attribute is a fault, and so is a limit in a place
-// where its meaning would change. What is plainly something other than a limit
-// is listed in [File.Skipped].
+// where its meaning would change. So is a limit that no guard can keep. What is
+// plainly something other than a limit is listed in [File.Skipped].
 package guardfile

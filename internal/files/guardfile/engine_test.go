@@ -110,11 +110,23 @@ func TestAzureKeys(t *testing.T) {
 		{expression: token + `?.Subject ?? context.Request.IpAddress`, request: member, key: "3:idp:user-1"},
 		{expression: token + `?.Subject ?? context.Request.IpAddress`, request: stranger, key: "2001:db8::/64"},
 		{expression: `context.Subscription?.Id ?? "anonymous"`, request: stranger, key: "anonymous"},
+		{expression: `System.String.Concat(context.Subscription.PrimaryKey, "/", 7, context.Api.Name)`, request: member, key: "till/7shop"},
+		{expression: `string.Format("{1}{{{0}}}", context.Operation.Method, 7)`, request: member, key: "7{GET}"},
+		{expression: `$"{context.Api.Id}#{context.Request.Method}"`, request: member, key: "shop#GET"},
+		{expression: `string.Join("|", context.Subscription.Name.ToUpper(), @"a\b")`, request: member, key: `TILL|a\b`},
+		{expression: `context.Subscription != null ? context.Subscription.Key : context.Request.IpAddress`, request: stranger, key: "2001:db8::/64"},
+		{expression: `context.Request.Url.Path.Split('/')[1] + context.Request.Url.Path.Split('/').Last()`, request: member, key: "pets7"},
+		{expression: `context.Request.Url.Path.Substring(1, 3) + context.Request.Method.Length`, request: member, key: "pet3"},
+		{expression: `context.Request.Headers["X-Plan"][0].Equals("GOLD", StringComparison.OrdinalIgnoreCase)`, request: member, key: "True"},
+		{expression: `new[] {"PUT", "GET"}.Contains(context.Request.Method)`, request: member, key: "True"},
+		{expression: header + `("Authorization", "").Split(' ').Last().AsJwt().Claims["tenant_id"][0] as string`, request: member, key: "42"},
+		{expression: header + `("Ocp-Apim-Subscription-Key") ?? "none"`, request: member, key: "till"},
+		{expression: header + `("Ocp-Apim-Subscription-Key") ?? "none"`, request: stranger, key: "none"},
 
 		{expression: header + `("X-Key")`, request: member, lacks: "x-key"},
 		{expression: `"key:" + ` + header + `("X-Key", "").ToUpper()`, request: member, lacks: "x-key"},
 		{expression: `"user:" + context.User.Id`, request: stranger, lacks: "subject"},
-		{expression: `context.Variables["plan"]`, request: member, lacks: "plan"},
+		{expression: `context.Subscription.Key`, request: stranger, lacks: "client"},
 	} {
 		g := newGateway(t, azureWithKey(c.expression), "shop")
 		_ = g.call(c.request, http.StatusOK) // so that the next is refused, which shows its key

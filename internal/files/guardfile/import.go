@@ -13,6 +13,8 @@ type Imported struct {
 	Guards []*catalog.Guard `json:"guards"`
 	// Skipped lists what else the file holds.
 	Skipped []string `json:"skipped"`
+	// Notes lists where a guard differs from the rule that it was made from.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Import puts a file's guards in the place of those that the same format last gave the upstream.
@@ -31,7 +33,7 @@ func Import(draft *catalog.Draft, file []byte, upstream catalog.Ref[*catalog.Ups
 	earlier := slices.DeleteFunc(catalog.All[*catalog.Guard](draft.Base), func(g *catalog.Guard) bool {
 		return g.Source != parsed.Format || g.Upstream.ID != upstream.ID
 	})
-	made = Imported{Format: parsed.Format, Skipped: append([]string{}, parsed.Skipped...)}
+	made = Imported{Format: parsed.Format, Skipped: append([]string{}, parsed.Skipped...), Notes: parsed.Notes}
 	for _, g := range parsed.Guards {
 		def := &catalog.Guard{Meta: catalog.Meta{Name: g.Name, Description: g.Description}, Upstream: upstream, Rule: g.Rule, Source: parsed.Format}
 		if i := slices.IndexFunc(earlier, func(old *catalog.Guard) bool { return old.Name == g.Name }); i >= 0 {

@@ -20,6 +20,7 @@ type output struct {
 	upstream string
 	guards   []Guard
 	skipped  []omission
+	notes    []string
 	labels   map[string]int // how often each has been used
 }
 
@@ -55,11 +56,15 @@ func (o *output) skip(line int, name string) {
 	o.skipped = append(o.skipped, omission{line, name})
 }
 
+func (o *output) note(line int, difference string) {
+	o.notes = append(o.notes, fmt.Sprintf("line %d: %s", line, difference))
+}
+
 func (o *output) finish(line int) (File, error) {
 	if len(o.guards) == 0 {
 		return File{}, tree.Invalid(line, "the file holds no rule: expected %s", o.format.rule)
 	}
-	file := File{Format: o.format.name, Guards: o.guards}
+	file := File{Format: o.format.name, Guards: o.guards, Notes: o.notes}
 	slices.SortStableFunc(o.skipped, func(a, b omission) int { return cmp.Compare(a.line, b.line) })
 	for _, n := range o.skipped {
 		file.Skipped = append(file.Skipped, fmt.Sprintf("line %d: %.80s", n.line, n.name))

@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/text/textfile"
 	"github.com/sluice-vault/sluice/internal/text/tree"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
@@ -21,6 +20,8 @@ type File struct {
 	Guards []Guard
 	// Skipped lists what has no translation, such as "line 4: set-header".
 	Skipped []string
+	// Notes lists where a guard differs from the rule that it was made from.
+	Notes []string
 }
 
 // Guard is a rule with a name that survives edits to the file's numbers.
@@ -35,21 +36,18 @@ func Parse(data []byte, upstream string) (File, error) {
 	if len(data) > MaxBytes {
 		return File{}, fault.Invalid.New("the file is larger than the limit of %d MiB", MaxBytes>>20)
 	}
-	if err := checkDeclaredEncoding(data); err != nil {
-		return File{}, err
-	}
-	text, err := textfile.Decode(data)
+	text, err := decode(data)
 	if err != nil {
 		return File{}, err
 	}
 	root, err := readTree(text)
 	if err != nil {
-		return File{}, err
+		return File{}, blamePlaceholder(err, text)
 	}
 	format, known := detectFormat(root)
 	if !known {
-		return File{}, tree.Invalid(root.Line, "the file holds no rule: expected Azure's %s, 42Crunch's %s, BizFirst's guardRails or TALXIS's requestTreshold",
-			azurePolicy, crunchLimiter)
+		return File{}, tree.Invalid(root.Line, "the file holds no rule: expected Azure's rate-limit or quota, 42Crunch's %s, BizFirst's guardRails or TALXIS's requestTreshold",
+			crunchLimiter)
 	}
 	out := newOutput(format, upstream)
 	if err := format.translate(root, out); err != nil {
@@ -83,7 +81,7 @@ type format struct {
 func detectFormat(root *tree.Node) (_ format, known bool) {
 	switch {
 	case root.Kind == tree.Element:
-		return format{"azure", "Azure " + azurePolicy, translateAzure}, true
+		return format{"azure", "Azure " + azureRules, translateAzure}, true
 	case root.Has("guardRails"):
 		return format{"bizfirst", "BizFirst RateLimitingGuard or CircuitBreakerGuard", translateBizFirst}, true
 	case root.Has("requestTreshold", "requestThreshold", "slidingWindow"):

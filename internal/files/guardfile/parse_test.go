@@ -47,6 +47,10 @@ func TestWorkIsBounded(t *testing.T) {
 	for i := range 30 {
 		aliases += fmt.Sprintf("a%d: &a%[1]d [*a%d, *a%[2]d]\n", i+1, i)
 	}
+	var variables string
+	for i := range 1000 {
+		variables += fmt.Sprintf(`<set-variable name="v%d" value="a" />`, i)
+	}
 	servers := "paths: {/a: {x-42c-request-limiter-based-on-ip_0.1: {hits: 1, window: 1}}}\n" +
 		"servers: [{url: '/{a}{b}{c}', variables: {a: &v {enum: [1, 2, 3, 4, 5, 6, 7]}, b: *v, c: *v}}]"
 	for name, c := range map[string]struct{ content, want string }{
@@ -61,6 +65,7 @@ func TestWorkIsBounded(t *testing.T) {
 		"guards":           {strings.Repeat(azureWithKey("1"), 257), "limit of 256 rules"},
 		"C# length":        {azureWithKey(strings.Repeat("1+", 3000) + "1"), "limit of 4096 bytes"},
 		"CEL growth":       {azureWithKey(strings.Repeat("(", 50) + `"a"` + strings.Repeat(` ?? "b")`, 50)), "limit of 4096 bytes"},
+		"branches":         {variables + "<choose>" + strings.Repeat("<when/>", 1000) + "</choose>", "limit of 500000 values"},
 		"server variables": {servers, "limit of 256 URLs"},
 	} {
 		if _, err := guardfile.Parse([]byte(c.content), ""); !errors.Is(err, fault.Invalid) || !strings.Contains(err.Error(), c.want) {
@@ -76,7 +81,10 @@ func TestADeclaredCodePageIsNotMisread(t *testing.T) {
 	if key := parse(t, declaring("ISO-8859-1"), "").Guards[0].Key; key != `"café"` {
 		t.Errorf("key: %s", key)
 	}
-	if _, err := guardfile.Parse([]byte(declaring("windows-1251")), ""); !errors.Is(err, fault.Invalid) {
+	if key := parse(t, declaring("windows-1251"), "").Guards[0].Key; key != `"cafй"` {
+		t.Errorf("key: %s", key)
+	}
+	if _, err := guardfile.Parse([]byte(declaring("klingon")), ""); !errors.Is(err, fault.Invalid) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -49,19 +49,32 @@ func (s *settings) collect(prefix string, members []*tree.Node) {
 		name := prefix + strings.TrimSpace(member.Name)
 		at := slices.IndexFunc(s.known, func(known string) bool { return strings.EqualFold(known, name) })
 		isGroup := slices.ContainsFunc(s.known, func(known string) bool { return hasPrefixFold(known, name+".") })
-		switch {
+		switch placeholder := placeholderIn(strings.TrimSpace(member.Text)); {
+		case isGroup && member.Kind == tree.Null && !mayBeNull(name):
+			s.fail(tree.Invalid(member.Line, "%s: is empty", name))
 		case isGroup && (member.Kind == tree.Mapping || member.Kind == tree.Null):
 			s.collect(name+".", member.Children)
 		case at < 0:
 			s.fail(tree.Invalid(member.Line, "unknown attribute %.80q; there are %s", name, strings.Join(s.known, ", ")))
 		case s.byName[s.known[at]] != nil:
 			s.fail(tree.Repeated(member, s.byName[s.known[at]]))
+		case member.Kind == tree.Null && !mayBeNull(name):
+			s.fail(tree.Invalid(member.Line, "%s: is empty", s.known[at]))
+		case placeholder != "":
+			s.fail(tree.Invalid(member.Line, "%s: %s", s.known[at], unfilled(placeholder)))
 		case member.Kind == tree.List || member.Kind == tree.Mapping:
 			s.fail(tree.Invalid(member.Line, "%s: must be a single value", s.known[at]))
 		default:
 			s.byName[s.known[at]] = member
 		}
 	}
+}
+
+// mayBeNull reports whether null stands for a setting's default. For a part of
+// a limit it does not: someone left it blank, and no default is what they meant.
+func mayBeNull(name string) bool {
+	group, _, _ := strings.Cut(strings.ToLower(name), ".")
+	return slices.Contains([]string{"cache", "enabled", "order", "failmode", "enabledelayedenforcement"}, group)
 }
 
 func (s *settings) fail(err error) {

@@ -1,6 +1,7 @@
 package guardfile
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -17,6 +18,9 @@ const (
 	untyped termKind = "a variable"
 	// An object, such as context.Request, is a step on the way to a value.
 	object termKind = "an object"
+	list   termKind = "a list"
+	// anyKind is what set-variable asks of its value.
+	anyKind termKind = "any value"
 )
 
 // term is a piece of C# in CEL, in two readings. As a value, a missing header
@@ -27,6 +31,16 @@ type term struct {
 	value, key cel
 	// origin is the C# name of an object, or of the map that gave a value.
 	origin string
+	// standsFor is the C# name of a value that Sluice lacks, such as a subscription's
+	// key. The term tells the same callers apart, but its text is another.
+	standsFor string
+	// sole is the item of a list that has no CEL, since only that item can be read.
+	sole *term
+}
+
+func standIn(t term, name string) term {
+	t.standsFor = name
+	return t
 }
 
 // cel is source text that knows whether it needs brackets.
@@ -76,6 +90,8 @@ func twofold(kind termKind, value, key string) term {
 	return term{kind: kind, value: cel{value, atomic}, key: cel{key, atomic}}
 }
 
+func truth(holds bool) term { return atom(boolean, strconv.FormatBool(holds)) }
+
 // literal is the only way for a file's text into CEL. Go's escapes are CEL's.
 func literal(content string) term { return atom(text, strconv.Quote(content)) }
 
@@ -90,11 +106,15 @@ func (t term) size() int { return max(len(t.value.source), len(t.key.source)) }
 // compose builds both readings alike. A test reads its operands as values
 // even inside a key.
 func compose(kind termKind, build func(read func(term) cel) cel) term {
-	value := build(func(t term) cel { return t.value })
-	if kind == boolean {
-		return term{kind: kind, value: value, key: value}
+	made := term{kind: kind}
+	made.value = build(func(t term) cel {
+		made.standsFor = cmp.Or(made.standsFor, t.standsFor)
+		return t.value
+	})
+	if made.key = made.value; kind != boolean {
+		made.key = build(func(t term) cel { return t.key })
 	}
-	return term{kind: kind, value: value, key: build(func(t term) cel { return t.key })}
+	return made
 }
 
 func infix(kind termKind, left term, operator string, right term) term {
@@ -110,9 +130,34 @@ func prefix(operator string, operand term) term {
 	})
 }
 
-func not(condition term) term { return prefix("!", condition) }
+func not(condition term) term {
+	if condition == truth(true) || condition == truth(false) {
+		return truth(condition == truth(false))
+	}
+	return prefix("!", condition)
+}
 
+func both(first, second term) term {
+	switch truth(true) {
+	case first:
+		return second
+	case second:
+		return first
+	default:
+		return infix(boolean, first, "&&", second)
+	}
+}
+
+// either leaves out a test that decides nothing, so that a key that is always the address shows as such.
 func either(condition, then, otherwise term) term {
+	switch {
+	case condition == truth(true), then == otherwise:
+		return then
+	case condition == truth(false):
+		return otherwise
+	case then == truth(true) && otherwise == truth(false):
+		return condition
+	}
 	return compose(then.kind, func(read func(term) cel) cel {
 		return cel{fmt.Sprintf("%s ? %s : %s",
 			condition.value.within(disjunction), read(then).within(disjunction), read(otherwise).source), conditional}

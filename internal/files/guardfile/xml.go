@@ -1,10 +1,8 @@
 package guardfile
 
 import (
-	"regexp"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/sluice-vault/sluice/internal/text/tree"
 )
@@ -15,6 +13,8 @@ type xmlReader struct {
 	tree.LineCounter
 	tree.Budget
 	rest string
+	// inBody is set inside <set-body>, whose elements are not policies.
+	inBody bool
 }
 
 // readXML returns a nameless element that holds those at the top of the file.
@@ -24,25 +24,10 @@ func readXML(text string) (*tree.Node, error) {
 	return root, r.content(root, 0)
 }
 
-var declaredEncoding = regexp.MustCompile(`^<\?xml[^>]*encoding\s*=\s*["']([\w-]+)`)
-
-// checkDeclaredEncoding refuses a code page that would be misread as
-// Windows-1252. A declaration is otherwise ignored: editors leave it stale.
-func checkDeclaredEncoding(data []byte) error {
-	declared := declaredEncoding.FindSubmatch(data)
-	if declared == nil || utf8.Valid(data) {
-		return nil
-	}
-	switch strings.ToLower(string(declared[1])) {
-	case "utf-8", "utf-16", "us-ascii", "windows-1252", "cp1252", "iso-8859-1", "latin1":
-		return nil
-	default:
-		return tree.Invalid(1, "the encoding %.40s cannot be read; save the file as UTF-8", declared[1])
-	}
-}
-
 // content reads up to the end of parent.
 func (r *xmlReader) content(parent *tree.Node, depth int) error {
+	_, isLimit := azureKindOf(parent)
+	isLimit = isLimit && !r.inBody
 	for {
 		var err error
 		switch r.skipSpace(); {
@@ -62,17 +47,29 @@ func (r *xmlReader) content(parent *tree.Node, depth int) error {
 			err = tree.Invalid(r.line(), "a document type is not allowed in a policy")
 		case r.take("<"):
 			err = r.element(parent, depth+1)
-		case depth == 0 || parent.Is(azurePolicy):
+		case depth == 0 || isLimit:
 			err = tree.Invalid(r.line(), "unexpected text %.20q", r.rest)
 		case startsExpression(r.rest):
 			_, err = r.expression()
 		default:
-			r.takeUntil(func(c rune) bool { return c == '<' })
+			err = r.text(parent)
 		}
 		if err != nil {
 			return err
 		}
 	}
+}
+
+// text passes over text, unless a template would have put policies in its place.
+func (r *xmlReader) text(parent *tree.Node) error {
+	line, text := r.line(), r.takeUntil(func(c rune) bool { return c == '<' })
+	if !holdsPolicies(parent) || r.inBody {
+		return nil
+	}
+	if found := placeholderIn(strings.TrimSpace(text)); found != "" {
+		return tree.Invalid(line, "<%s> %s", parent.Name, unfilled(found))
+	}
+	return nil
 }
 
 func (r *xmlReader) element(parent *tree.Node, depth int) error {
@@ -81,6 +78,10 @@ func (r *xmlReader) element(parent *tree.Node, depth int) error {
 		return tree.Invalid(n.Line, "a name must follow <")
 	}
 	parent.Children = append(parent.Children, n)
+	if n.Is("set-body") && !r.inBody {
+		r.inBody = true
+		defer func() { r.inBody = false }()
+	}
 	for {
 		if err := r.Spend(n.Line, depth, 1); err != nil {
 			return err

@@ -1,0 +1,105 @@
+package guardfile
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/text/tree"
+	"github.com/sluice-vault/sluice/ratelimit/guard"
+)
+
+// azureAttributes are settings that can be expressions.
+type azureAttributes struct {
+	*settings
+	translator *azureTranslator
+}
+
+// sampleValues stand for the attributes' values in Azure's reference, and in the snippets that its portal inserts.
+var sampleValues = []string{
+	"number", "seconds", "kilobytes", "condition", "date-time", "key value",
+	"header name", "policy expression variable name", "api name", "api id",
+}
+
+func (t *azureTranslator) attributes(of *tree.Node, known ...string) azureAttributes {
+	s := azureAttributes{readSettings(of, known...), t}
+	for _, name := range known {
+		if !s.has(name) || of.Is("set-variable") {
+			continue
+		}
+		value := strings.TrimSpace(s.byName[name].Text)
+		isOwnWord := (name == "counter-key" || strings.HasSuffix(name, "name")) && !strings.Contains(value, " ")
+		if slices.Contains(sampleValues, strings.ToLower(value)) && !isOwnWord {
+			s.reject(name, "%s", unfilled(value))
+		}
+	}
+	return s
+}
+
+func (s azureAttributes) cost() string {
+	count, expression := s.amount("increment-count", 0, maxCount)
+	if expression != "" || count == 1 {
+		return expression
+	}
+	return strconv.FormatInt(count, 10)
+}
+
+func (s azureAttributes) key() (guard.Scope, string) {
+	const name = "counter-key"
+	s.require(name)
+	if !s.isExpression(name) {
+		return "", strconv.Quote(s.plain(name))
+	}
+	key := s.expression(name, text).key.source
+	if key == "network" {
+		return guard.IP, ""
+	}
+	return "", key
+}
+
+// amount gives a number or, if it depends on the request, an expression.
+func (s azureAttributes) amount(name string, least, most int64) (int64, string) {
+	if !s.isExpression(name) {
+		return s.numberOr(1, name, least, most), ""
+	}
+	source := s.expression(name, integer).value.source
+	if wholeNumber.MatchString(source) {
+		return s.parseNumber(name, source, least, most), ""
+	}
+	return 0, source
+}
+
+// condition gives the zero term if there is none.
+func (s azureAttributes) condition(name string) term {
+	switch {
+	case s.isExpression(name):
+		return s.expression(name, boolean)
+	case s.has(name):
+		return atom(boolean, strconv.FormatBool(s.flag(name, true)))
+	default:
+		return term{}
+	}
+}
+
+func (s azureAttributes) plain(name string) string {
+	value := s.text(name, "")
+	if strings.Contains(value, "@(") || strings.Contains(value, "@{") || hasPrefixFold(value, "context.") {
+		s.reject(name, "an expression must be the whole value, as @(…), and cannot give the name of a header or variable")
+	}
+	return value
+}
+
+func (s azureAttributes) isExpression(name string) bool { return startsExpression(s.text(name, "")) }
+
+func (s azureAttributes) expression(name string, want termKind) term {
+	translated, err := translateCSharp(s.text(name, ""), want, surroundings{
+		state:         s.translator.state,
+		variablesRead: s.translator.variablesRead,
+		note:          func(text string) { s.translator.out.note(s.byName[name].Line, name+": "+text) },
+		hasResponse:   strings.HasPrefix(name, "increment-"),
+	})
+	if err != nil {
+		s.reject(name, "%v", err)
+	}
+	return translated
+}

@@ -1,0 +1,61 @@
+package guardfile
+
+import "strings"
+
+// listOfOne is a list whose first and last item are the given one, such as a header's values.
+func listOfOne(item term) term { return term{kind: list, sole: &item} }
+
+// array reads the rest of `new[] {…}` or `new string[] {…}`.
+func (p *csharp) array() term {
+	p.skipSpace()
+	if name := p.scan(leadingIdentifier); !p.take("[") {
+		return p.unknown("new " + name)
+	}
+	p.expect("]")
+	p.expect("{")
+	items := p.arguments("}")
+	return compose(list, func(read func(term) cel) cel {
+		sources := make([]string, len(items))
+		for i, item := range items {
+			sources[i] = read(p.as(item, text)).source
+		}
+		return cel{"[" + strings.Join(sources, ", ") + "]", atomic}
+	})
+}
+
+func (p *csharp) split(of term, arguments []term) term {
+	if separator, _ := arguments[0].content(); of == forwardedAddress && separator != "." {
+		return listOfOne(of) // It has no other hops, and no port, to cut off.
+	}
+	if len(arguments) > 1 {
+		return p.unknown(".Split(…) with several arguments")
+	}
+	return p.part(of, method(list, p.as(of, text), "split", p.as(arguments[0], text)))
+}
+
+func (p *csharp) item(of, at term) term {
+	switch {
+	case of.sole == nil:
+		return p.part(of, compose(text, func(read func(term) cel) cel {
+			return cel{read(of).within(atomic) + "[" + read(p.as(at, integer)).source + "]", atomic}
+		}))
+	case at == atom(integer, "0"):
+		return *of.sole
+	default:
+		return p.unknown("an item other than the first or last of a header or claim")
+	}
+}
+
+func (p *csharp) callOnList(of term, name string, arguments []term) term {
+	isFirst, isLast := name == "First" || name == "FirstOrDefault", name == "Last" || name == "LastOrDefault"
+	switch count := len(arguments); {
+	case count == 0 && (isFirst || isLast && of.sole != nil):
+		return p.item(of, atom(integer, "0"))
+	case count == 0 && isLast:
+		return p.item(of, infix(integer, function(integer, "size", of), "-", atom(integer, "1")))
+	case count == 1 && name == "Contains" && of.sole == nil:
+		return infix(boolean, p.as(arguments[0], text), "in", of)
+	default:
+		return p.unknown("." + name + "(…) of a list")
+	}
+}

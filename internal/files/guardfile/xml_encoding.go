@@ -1,0 +1,36 @@
+package guardfile
+
+import (
+	"bytes"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/sluice-vault/sluice/internal/text/textfile"
+	"github.com/sluice-vault/sluice/internal/text/tree"
+)
+
+var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)`)
+
+// decode reads a file as Unicode, or else in the code page that its XML declares.
+// Valid UTF-8 overrules a declaration, since editors leave that stale.
+func decode(data []byte) (string, error) {
+	declared := declaredEncoding.FindSubmatch(data)
+	if declared == nil || utf8.Valid(data) {
+		return textfile.Decode(data)
+	}
+	name := strings.ToLower(string(declared[1]))
+	switch name {
+	case "utf-8", "utf-16", "us-ascii":
+		return textfile.Decode(data)
+	case "iso-8859-1", "latin1": // What Windows calls so has its curly quotes and euro sign too.
+		name = "windows-1252"
+	}
+	var charset textfile.Charset
+	if err := charset.UnmarshalText([]byte(name)); err != nil {
+		return "", tree.Invalid(1, "the encoding %.40s cannot be read; save the file as UTF-8", declared[1])
+	}
+	text, err := io.ReadAll(textfile.NewReaderIn(bytes.NewReader(data), charset))
+	return string(text), err
+}
