@@ -7,6 +7,10 @@
 // that is not ASCII and is made on the 32 KiB from there. The choice is final:
 // a file that goes on to break it is refused with the line, not misread.
 //
+// Windows-1252 is a guess, kept only while each word could be Western: its
+// letters are of one language, and they and its symbols stand where people put
+// them. Other text is refused, with the encodings that it is likely to be in.
+//
 // Control characters that no text has mark a binary file. Every such refusal
 // is a [fault.Invalid]; an error from the source passes through unchanged.
 package textfile

@@ -7,8 +7,6 @@ import (
 	"io"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/sluice-vault/sluice/internal/fault"
 )
 
 // lookahead is the most bytes that one step sees, and so the evidence on
@@ -17,12 +15,19 @@ const lookahead = 32 << 10
 
 // Decode returns the text of a whole file.
 func Decode(data []byte) (string, error) {
-	var text strings.Builder
-	text.Grow(len(data))
-	if _, err := io.Copy(&text, NewReader(bytes.NewReader(data))); err != nil {
-		return "", err
+	text, _, err := DecodeOrGuess(data)
+	return text, err
+}
+
+// DecodeOrGuess also reports whether the file was taken for Windows-1252, which a person should be told.
+func DecodeOrGuess(data []byte) (text string, guessed bool, err error) {
+	var decoded strings.Builder
+	decoded.Grow(len(data))
+	reader := NewReader(bytes.NewReader(data))
+	if _, err := io.Copy(&decoded, reader); err != nil {
+		return "", false, err
 	}
-	return text.String(), nil
+	return decoded.String(), reader.Guessed(), nil
 }
 
 // NewReader streams the text of a file of any size in constant memory. All
@@ -32,11 +37,10 @@ func NewReader(source io.Reader) *Reader {
 }
 
 // NewReaderIn is for a caller that has the flag --encoding. It reads the named
-// charset unless the file is marked as Unicode. With none named, it refuses
-// text that is plainly not the Windows-1252 that it would be taken for.
+// charset unless the file is marked as Unicode, and its refusals name the flag.
 func NewReaderIn(source io.Reader, charset Charset) *Reader {
 	r := NewReader(source)
-	r.charset, r.watch = charset, new(garbleWatch)
+	r.charset, r.hasFlag = charset, true
 	return r
 }
 
@@ -52,17 +56,22 @@ func (r *Reader) Guessed() bool { return r.encoding == windows1252 }
 
 // Reader gives the text of a file.
 type Reader struct {
-	charset  Charset
-	watch    *garbleWatch
-	source   *bufio.Reader
-	encoding encoding
-	line     int
-	afterCR  bool
-	midLine  bool
-	text     bytes.Buffer // decoded, and not yet read
-	err      error
-
+	source        *bufio.Reader
+	charset       Charset
+	hasFlag       bool
 	keepsLineEnds bool
+
+	encoding encoding
+	// A byte-order mark, or else the charset, may have settled the encoding.
+	marked, named bool
+	western       westernWatch
+	sample        []byte // the bytes of this step
+
+	line    int
+	last    rune
+	midLine bool
+	text    bytes.Buffer // decoded, and not yet read
+	err     error
 }
 
 func (r *Reader) Read(p []byte) (int, error) {
@@ -80,11 +89,16 @@ func (r *Reader) Read(p []byte) (int, error) {
 func (r *Reader) step() error {
 	raw, ended := r.source.Peek(lookahead)
 	atEnd := errors.Is(ended, io.EOF)
-	used := 0
-	if r.encoding == unknown {
+	used, accidentAt := 0, -1
+	if r.sample = raw; r.encoding == unknown {
 		r.encoding, used = detect(raw)
-		if r.encoding == ascii && r.charset.encoding != nil && (ended == nil || atEnd) {
-			r.source, r.encoding = bufio.NewReaderSize(r.charset.encoding.NewDecoder().Reader(r.source), lookahead), converted
+		if r.marked = used > 0; !r.marked && (ended == nil || atEnd) {
+			detected := r.encoding
+			r.encoding = r.charset.over(detected)
+			r.named = r.encoding != detected
+		}
+		if r.encoding == converted {
+			r.source = bufio.NewReaderSize(r.charset.conversion.NewDecoder().Reader(r.source), lookahead)
 			return nil
 		}
 	}
@@ -94,7 +108,13 @@ func (r *Reader) step() error {
 			if used > 0 && ended == nil {
 				break // to choose on a full buffer
 			}
-			r.encoding = beyondASCII(rest, atEnd)
+			// Only with the flag can a person overrule a doubt about valid UTF-8.
+			if r.encoding = beyondASCII(rest, atEnd); r.encoding == utf8Text && r.hasFlag {
+				accidentAt = accidentalUTF8(raw)
+			}
+		}
+		if used == accidentAt {
+			return r.misread("as UTF-8, this line has a word of no language", "gbk", "euc-kr")
 		}
 		char, size := r.encoding.next(rest)
 		if char == cutShort && !atEnd {
@@ -105,26 +125,27 @@ func (r *Reader) step() error {
 		}
 		used += size
 	}
+	if atEnd && !r.western.endToken() {
+		return r.notWestern()
+	}
 	_, _ = r.source.Discard(used) // cannot fail for bytes already peeked at
 	return ended
 }
 
 func (r *Reader) emit(char rune) error {
 	const byteOrderMark = '\uFEFF'
-	endOfCRLF := r.afterCR && char == '\n'
-	r.afterCR = char == '\r'
-	garbled := r.watch != nil && r.watch.garbled(char)
+	last := r.last
+	r.last = char
 	switch {
-	case r.watch != nil && r.Guessed() && (garbled || char == malformed):
-		return fault.Invalid.New("line %d: the file is not UTF-8, and this line does not read as Windows-1252; "+
-			"save it again as UTF-8, or pass --encoding with a name such as mac-roman, cp850, windows-1251, shift-jis or windows-1252", r.line)
-	case r.encoding == converted && char < 0:
-		return fault.Invalid.New("line %d: this is not %s, which --encoding names", r.line, r.charset.name)
 	case char == malformed || char == cutShort:
-		return fault.Invalid.New("line %d: the file starts as %s, but this line is not; save it again as UTF-8", r.line, r.encoding)
+		return r.notInEncoding()
 	case isBinary(char):
-		return fault.Invalid.New("line %d: this is not a text file: it holds the control character %U", r.line, char)
-	case endOfCRLF:
+		return r.notText(char)
+	case r.encoding == ascii && last == escape && char == '$': // Terminals' escapes have no $ there.
+		return r.misread("the file is not UTF-8: this line switches to another character set", "iso-2022-jp")
+	case (r.encoding == ascii || r.encoding == windows1252) && !r.western.accepts(char):
+		return r.notWestern()
+	case last == '\r' && char == '\n':
 		if r.keepsLineEnds {
 			r.text.WriteByte('\n')
 		}
@@ -143,9 +164,10 @@ func (r *Reader) emit(char rune) error {
 	return nil
 }
 
+const escape = 0x1B
+
 // isBinary spares the controls that do occur in text: tab to carriage return,
 // escape, and the separators of fields and records.
 func isBinary(char rune) bool {
-	const escape = 0x1B
 	return char < '\t' || '\r' < char && char < escape
 }

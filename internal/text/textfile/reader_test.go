@@ -71,7 +71,7 @@ func TestEdges(t *testing.T) {
 func TestWhatIsNotTextIsRefused(t *testing.T) {
 	for name, c := range map[string]struct{ saved, want string }{
 		"an archive":           {"PK\x03\x04\x14\x00\x06\x00", "line 1: this is not a text file"},
-		"an image":             {"\x89PNG\r\n\x1A\n\x00\x00\x00\rIHDR", "line 2: this is not a text file"},
+		"an image":             {"\x89PNG\r\n\x1A\n\x00\x00\x00\rIHDR", "line 1: this is not a text file"},
 		"a stray zero":         {"first line\nsecond\x00 line\n", "line 2: this is not a text file"},
 		"unmarked UTF-32":      {"a\x00\x00\x00b\x00\x00\x00", "line 1: this is not a text file"},
 		"half a surrogate":     {"\xFF\xFEa\x00\n\x00\x00\xD8b\x00", "line 2: the file starts as UTF-16"},
@@ -79,7 +79,7 @@ func TestWhatIsNotTextIsRefused(t *testing.T) {
 		"a mark that lies":     {"\uFEFFcaf\xE9 noir", "line 1: the file starts as UTF-8"},
 		"mixed encodings":      {"Zoë\nKöln\ncaf\xE9 noir", "line 3: the file starts as UTF-8"},
 		"mixed, far apart":     {"Zoë" + strings.Repeat("\n", 99999) + "caf\xE9 noir", "line 100000: the file starts as UTF-8"},
-		"some other code page": {"\x8D\x8F\x90", "line 1: the file starts as Windows-1252"},
+		"some other code page": {"\x8D\x8F\x90", "line 1: the file is not UTF-8"},
 	} {
 		_, err := textfile.Decode([]byte(c.saved))
 		if !errors.Is(err, fault.Invalid) || !strings.HasPrefix(err.Error(), c.want) {
