@@ -86,7 +86,8 @@ func (e *expander) object(given *tree.Node, schema *jsonschema.Schema, path stri
 	return object
 }
 
-// fields returns the members that the schema knows, under its names for them. A null is as good as left out.
+// fields returns the members that the schema knows, under its names for them.
+// A null that is harmless is as good as left out.
 func (e *expander) fields(members []*tree.Node, schema *jsonschema.Schema, path string) (known []*tree.Node) {
 	seen := map[string]*tree.Node{}
 	for _, member := range members {
@@ -95,6 +96,9 @@ func (e *expander) fields(members []*tree.Node, schema *jsonschema.Schema, path 
 			e.fail(member, path, "unknown field %.64q%s", member.Name, cmp.Or(spelling.Hint(name, schema.PropertyOrder), listFields(schema)))
 		case seen[name] != nil:
 			e.fail(member, path, "%q repeats what line %d has set", member.Name, seen[name].Line)
+		case schema != Schema() && !mayBeBlank(name) && isBlank(member, schema.Properties[name]): // The file's own lists can be empty.
+			seen[name] = member
+			e.fail(member, join(path, name), isBlankProblem)
 		default:
 			if seen[name] = member; member.Kind != tree.Null {
 				known = append(known, member.Named(name))

@@ -99,7 +99,9 @@ func tailorFields(object *jsonschema.Schema) {
 		if name == "parameters" || name == "template_parameters" {
 			field = &jsonschema.Schema{Description: "Any structure, or a string of JSON", ContentMediaType: jsonMediaType}
 		}
-		field = tailor(field)
+		if field = tailor(field); !mayBeBlank(name) {
+			forbidBlank(field)
+		}
 		if value, ok := defaults[name]; ok {
 			field.Default = json.RawMessage(value)
 		}
