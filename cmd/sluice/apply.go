@@ -41,7 +41,7 @@ func (c *applyCommand) Validate() error {
 
 func (c *applyCommand) Run(ctx context.Context, term terminal) error {
 	report := manifest.Report{Changes: []manifest.Change{}, Undeclared: []string{}}
-	files, err := manifest.Load(c.Path)
+	files, err := loadDefinitions(term, c.Path)
 	if err == nil {
 		report, err = c.send(ctx, files)
 	}

@@ -25,7 +25,7 @@ Examples:
 
 func (c *checkCommand) Run(ctx context.Context, term terminal) error {
 	var findings manifest.Findings
-	files, err := manifest.Load(c.Path)
+	files, err := loadDefinitions(term, c.Path)
 	if err == nil {
 		findings, err = manifest.Check(ctx, files)
 	}
@@ -39,6 +39,17 @@ func (c *checkCommand) Run(ctx context.Context, term terminal) error {
 		fmt.Fprintf(term.out, "No problems in %s; %s passed.\n", quantity(findings.Definitions, "definition"), quantity(findings.TestsPassed, "test"))
 	}
 	return verdictOn(findings.Problems)
+}
+
+// loadDefinitions owns up to a guess at an encoding, since a close one can pass for Windows-1252.
+func loadDefinitions(term terminal, path string) ([]manifest.File, error) {
+	files, err := manifest.Load(path)
+	for _, file := range files {
+		if file.Guessed {
+			fmt.Fprintf(term.log, "%s is not UTF-8, so it is read as Windows-1252. Save it as UTF-8 to be sure of its letters.\n", printable(file.Name))
+		}
+	}
+	return files, err
 }
 
 func printProblems(term terminal, problems manifest.Problems) {

@@ -68,6 +68,24 @@ func TestCheckReadsAFolder(t *testing.T) {
 	wantTexts(t, launch(t, "check", ".").wantExit(exitFindings).out.String(), "b.yaml:2: this is not a text file")
 }
 
+func TestAFileThatIsNotUnicodeIsNeverReadInSilence(t *testing.T) {
+	t.Chdir(t.TempDir())
+	writeManifest(t, "a.yaml", "purposes:\n- {name: one, description: caf\xE9}")
+	launch(t, "check", "a.yaml").wantExit(0, "a.yaml is not UTF-8", "Windows-1252")
+	launch(t, "check", ".", "--json").wantExit(0, "Windows-1252")
+
+	writeManifest(t, "a.yaml", "purposes:\n- {name: one, description: \xF3\xF7\xB8\xF2}")
+	for _, command := range []string{"check", "apply"} {
+		wantTexts(t, launch(t, command, "a.yaml").wantExit(exitFindings).out.String(), "a.yaml:2: the file is not UTF-8", "windows-1251")
+	}
+
+	writeManifest(t, "secret", "caf\xE9")
+	t.Setenv("SLUICE_SAMPLE_FILE", "secret")
+	if _, err := secretIn("SLUICE_SAMPLE"); err == nil || !strings.Contains(err.Error(), "not UTF-8") {
+		t.Errorf("a secret: got %v", err)
+	}
+}
+
 func TestThePublishedSchemaIsCurrentAndFitsTheExample(t *testing.T) {
 	published, err := os.ReadFile("../../docs/sluice.schema.json")
 	must(t, err)
@@ -79,7 +97,12 @@ func TestThePublishedSchemaIsCurrentAndFitsTheExample(t *testing.T) {
 	resolved, err := schema.Resolve(&jsonschema.ResolveOptions{ValidateDefaults: true})
 	must(t, err)
 	_, example := documentedManifest(t)
-	for text, valid := range map[string]bool{example: true, strings.Replace(example, "index_type", "index", 1): false} {
+	for text, valid := range map[string]bool{
+		example: true, strings.Replace(example, "index_type", "index", 1): false,
+		strings.Replace(example, "max_executions: 10", "max_executions:", 1):        false,
+		strings.Replace(example, "calls: 11", "calls:", 1):                          false,
+		strings.Replace(example, "access_policy: AllowAll", `access_policy: ""`, 1): false,
+	} {
 		var value any
 		must(t, yaml.Unmarshal([]byte(text), &value))
 		if err := resolved.Validate(value); (err == nil) != valid {

@@ -58,11 +58,14 @@ func secretIn(variable string) (string, error) {
 		return "", fmt.Errorf("set %s or %s, not both", variable, twin)
 	}
 	content, err := os.ReadFile(path)
+	guessed := false
 	if err == nil {
-		value, err = textfile.Decode(content)
+		value, guessed, err = textfile.DecodeOrGuess(content)
 	}
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", twin, err)
+	} else if guessed { // No one sees a secret, so a wrong guess would go unnoticed.
+		return "", fmt.Errorf("%s: line 1: the file is not UTF-8; it may be Windows-1252; save it again as UTF-8", twin)
 	}
 	if value = strings.TrimRight(value, "\r\n"); value == "" || strings.ContainsAny(value, "\r\n") {
 		return "", fmt.Errorf("%s: %s must hold one line of text", twin, path)

@@ -22,6 +22,8 @@ const (
 type File struct {
 	Name string `json:"name"`
 	Text string `json:"text"`
+	// Guessed is set if the file is not Unicode, and was taken for Windows-1252.
+	Guessed bool `json:"-"`
 }
 
 // Load reads a file, or the YAML and JSON files at any depth in a folder, in the
@@ -89,10 +91,10 @@ func (l *loader) file(path string) error {
 	if l.left -= len(data); l.left < 0 {
 		return Problems{{File: path, Message: fmt.Sprintf("the files are larger than the limit of %d MiB in all", maxBytes>>20)}}
 	}
-	text, err := textfile.Decode(data)
+	text, guessed, err := textfile.DecodeOrGuess(data)
 	if err != nil {
 		return Problems{unreadable(path, err)}
 	}
-	l.files = append(l.files, File{Name: path, Text: text})
+	l.files = append(l.files, File{Name: path, Text: text, Guessed: guessed})
 	return nil
 }
