@@ -60,11 +60,12 @@ func (im *importing) run(ctx context.Context) (result batch.Result, err error) {
 			return nil, err
 		}
 		result = im.account(rows, verdicts)
+		changes, changed, created := changesOf(verdicts)
+		result.Reached = changed
 		if err := im.pass.Within(result.Created + result.Updated); err != nil || !result.Written {
 			return nil, err
 		}
 		describeRows(ctx, verdicts)
-		changes, changed, created := changesOf(verdicts)
 		return changes, im.release(ctx, changed, created)
 	})
 	return result, err

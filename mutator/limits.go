@@ -1,6 +1,7 @@
 package mutator
 
 import (
+	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -21,9 +22,8 @@ var (
 	errMutationEntries  = fault.Invalid.New("one mutation can change at most %d index entries; narrow its selector", maxIndexEntries)
 	errUserEntries      = fault.Invalid.New("one user can have at most %d index entries, and one write can change that many", maxIndexEntries)
 
-	// The importer splits a batch when its refusal starts with "one batch can".
-	errBatchTooLarge = fault.Invalid.New("one batch can hold at most %d rows, whose users take at most %d MiB", MaxRecords, maxMutationBytes>>20)
-	errBatchEntries  = fault.Invalid.New("one batch can change at most %d index entries; send fewer rows", maxIndexEntries)
+	errBatchTooLarge = fault.Invalid.New(batch.TooLarge+"hold at most %d rows, whose users take at most %d MiB", MaxRecords, maxMutationBytes>>20)
+	errBatchEntries  = fault.Invalid.New(batch.TooLarge+"change at most %d index entries; send fewer rows", maxIndexEntries)
 )
 
 // entriesOf counts the index entries that a change to one user adds and removes.

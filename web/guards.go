@@ -10,6 +10,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/ratelimit"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
@@ -65,6 +66,9 @@ func (s *server) guardOwnAPI(r *request, body any) error {
 		}
 	}
 	err := s.guard(r, attributes)
+	if _, importing := body.(*importCall); importing && r.call != nil {
+		err = r.explainRefusal(err, batch.Result{})
+	}
 	return cmp.Or(s.noteSpentBudget(r, body, err), err)
 }
 
@@ -76,14 +80,17 @@ func (s *server) guard(r *request, attributes *guard.Request) (err error) {
 
 // reach names the records that a call is about to return or change, for the budgets that count those.
 func (r *request) reach(records []ident.ID) {
-	if r.ticket == nil {
-		return
+	if r.ticket != nil {
+		r.ticket.Reach(asMembers(records))
 	}
+}
+
+func asMembers(records []ident.ID) []ratelimit.Member {
 	members := make([]ratelimit.Member, len(records))
 	for i, id := range records {
 		members[i] = ratelimit.Member(id)
 	}
-	r.ticket.Reach(members)
+	return members
 }
 
 // released is how many records the request has returned or changed.

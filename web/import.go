@@ -41,5 +41,16 @@ func describeImport(r *request, _ none) (batch.Layout, error) {
 }
 
 func (s *server) importBatch(r *request, in importCall) (batch.Result, error) {
-	return s.mutators.Import(r.ctx, r.call, in.Request)
+	result, err := s.mutators.Import(r.ctx, r.call, in.Request)
+	if err != nil {
+		return result, r.explainRefusal(err, result)
+	}
+	through, _ := in.resource(r.catalog).(*catalog.Mutator) // Import has found it.
+	if err = s.addPause(r, through, &result); !in.DryRun {
+		return result, nil // A batch that is stored must be confirmed, even without its pause.
+	}
+	if err == nil {
+		err = r.addLimits(&result)
+	}
+	return result, err
 }

@@ -2,6 +2,8 @@
 // one execution of a mutator, and what became of each.
 package batch
 
+import "github.com/sluice-vault/sluice/internal/data/ident"
+
 // IDColumn names a user's id, which a batch can give beside its mutator's columns.
 const IDColumn = "id"
 
@@ -105,6 +107,12 @@ type Result struct {
 	BadRows []BadRow `json:"bad_rows"`
 	// GoodRows are given by a dry run alone.
 	GoodRows []GoodRow `json:"good_rows,omitempty"`
+	// Limits, also of a dry run alone, are those of the guards that would count the batch.
+	Limits []Limit `json:"limits,omitempty"`
+	// PauseSeconds is how long the mutator's execution limit would refuse another batch.
+	PauseSeconds int64 `json:"pause_seconds,omitempty"`
+	// Reached is the stored users that the good rows change. It is for the server's guards, and is not sent.
+	Reached []ident.ID `json:"-"`
 }
 
 // Cause is why a row is bad.

@@ -19,8 +19,10 @@ const (
 	maxChunkBytes = 3 << 20
 	// leastCellBytes keeps a chunk of short cells under the server's limit on values in a body.
 	leastCellBytes = 8
-	// patience outlasts the longest window of an execution limit.
+	// patience is the longest wait for a limit. It outlasts the longest window of an execution limit.
 	patience = 90 * time.Second
+	// mostWaits lets a batch wait for a guard, then for the execution limit, and then for the guard again.
+	mostWaits = 3
 	// silentPause is for a silent limit, which does not say when to come back.
 	silentPause = 3 * time.Second
 	// replyTimeout outlasts the server's own limit on a request.
@@ -135,21 +137,40 @@ func (j *Job) send(ctx context.Context, rows [][]string, dryRun bool) (result ba
 			return result, nil
 		case !dryRun && (!answered || refusal.Status >= http.StatusInternalServerError || refusal.Status == http.StatusRequestTimeout):
 			return result, fmt.Errorf("%w: %w", errNoAnswer, err)
-		case !answered || refusal.Status != http.StatusTooManyRequests || waited+refusal.RetryAfter > patience:
+		case !answered || refusal.Status != http.StatusTooManyRequests || tooLarge(err):
 			return result, err
+		case refusal.RetryAfter > patience || waited > mostWaits*patience:
+			return result, errOutOfPatience(refusal)
 		case waited == 0:
-			j.waiting.Lock()
-			j.options.Waiting(err)
-			j.waiting.Unlock()
+			j.tellWaiting(err)
 		}
 		pause := cmp.Or(refusal.RetryAfter, silentPause)
 		waited += pause
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-		}
+		sleep(ctx, pause)
 	}
 	return result, ctx.Err()
+}
+
+// errOutOfPatience does not say to try again, since the rest of the file may be more than the limit ever allows.
+func errOutOfPatience(refusal *client.Error) error {
+	if refusal.Guard == "" {
+		return refusal
+	}
+	return fmt.Errorf("%s; it has room for that in %s, and an import waits %.0f s at most. To go on now, %s",
+		refusal.Message, refusal.RetryAfter, patience.Seconds(), batch.WayPastGuard)
+}
+
+func (j *Job) tellWaiting(cause error) {
+	j.waiting.Lock()
+	defer j.waiting.Unlock()
+	j.options.Waiting(cause)
+}
+
+func sleep(ctx context.Context, pause time.Duration) {
+	select {
+	case <-time.After(pause):
+	case <-ctx.Done():
+	}
 }
 
 func (j *Job) post(ctx context.Context, request batch.Request) (result batch.Result, err error) {

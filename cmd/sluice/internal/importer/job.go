@@ -2,6 +2,7 @@ package importer
 
 import (
 	"sync"
+	"time"
 
 	"github.com/sluice-vault/sluice/client"
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
@@ -39,4 +40,6 @@ type Job struct {
 	// cuts are the lines at which the check had to start a new batch, in order.
 	// Writing does the same, since a batch that is refused still counts as an execution.
 	cuts []int
+	// notBefore is when the execution limit next has room. A batch that is sent earlier only spends a guard's calls.
+	notBefore time.Time
 }

@@ -3,7 +3,7 @@ package importer
 import (
 	"context"
 	"errors"
-	"net/http"
+	"slices"
 	"strings"
 	"sync"
 
@@ -15,10 +15,10 @@ import (
 const passesBeforeGrowing = 8
 
 // tooLarge reports whether the server refused a batch that it may take in parts.
-// Only the server knows what rows come to, in index entries and stored bytes.
+// Only the server knows what rows come to, in index entries, stored bytes and guards' costs.
 func tooLarge(err error) bool {
 	refusal, answered := errors.AsType[*client.Error](err)
-	return answered && refusal.Status == http.StatusBadRequest && strings.HasPrefix(refusal.Message, "one batch can ")
+	return answered && strings.HasPrefix(refusal.Message, batch.TooLarge)
 }
 
 // partSize is how many rows the server is expected to take at once. Dry runs share it.
@@ -53,6 +53,8 @@ type part struct {
 	result batch.Result
 }
 
+func (p part) underLongLimit() bool { return slices.ContainsFunc(p.result.Limits, outlastsPatience) }
+
 // tryInParts makes the dry run of a chunk, in as many batches as that takes.
 func (j *Job) tryInParts(ctx context.Context, rest chunk, size *partSize) (parts []part, err error) {
 	for len(parts) == 0 || len(rest.rows) > 0 {
@@ -77,7 +79,8 @@ func (c chunk) cut(row int) (first, rest chunk) {
 
 // cutsAround returns the lines at which to start batches, to get these parts of a chunk again.
 func cutsAround(parts []part) (lines []int) {
-	if len(parts) == 1 {
+	// Under a long limit, only the very batches that were tried are known to fit.
+	if len(parts[0].rows) == 0 || len(parts) == 1 && !parts[0].underLongLimit() {
 		return nil
 	}
 	lines = append(lines, parts[0].lines[0])

@@ -4,7 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"time"
+
+	"github.com/sluice-vault/sluice/internal/data/batch"
 )
 
 // ErrTurnedBad stops an import at a batch that has bad rows, though it passed the check.
@@ -50,10 +54,19 @@ func (j *Job) write(ctx context.Context, report *Report, skip func(line int) boo
 	return nil
 }
 
+func (j *Job) notePause(result batch.Result) {
+	j.notBefore = time.Now().Add(time.Duration(result.PauseSeconds) * time.Second)
+}
+
 // writeChunk stores a chunk, in halves if it has grown too large since the check.
 // Every good row before the line next is stored already.
 func (j *Job) writeChunk(ctx context.Context, report *Report, c chunk, next int) *Stopped {
+	if pause := time.Until(j.notBefore); pause > 0 {
+		j.tellWaiting(fmt.Errorf("the mutator's execution limit has room again in %s", pause.Round(time.Second)))
+		sleep(ctx, pause)
+	}
 	result, err := j.send(ctx, c.rows, false)
+	j.notePause(result)
 	switch {
 	case tooLarge(err) && len(c.rows) > 1:
 		first, rest := c.cut(len(c.rows) / 2)
