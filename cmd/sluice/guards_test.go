@@ -33,6 +33,11 @@ Skipped line 3: set-header
 	launch(t, "guards", "import", file).wantExit(exitDenied, "SLUICE_CLIENT_ID")
 }
 
+func TestGuardsImportTellsWhereAGuardDiffers(t *testing.T) {
+	file := writeGuardFile(t, `<quota-by-key calls="9" renewal-period="600" counter-key="k" first-period-start="2025-03-01T06:00:00Z" />`)
+	wantTexts(t, launch(t, "guards", "import", file, "--dry-run").wantExit(0).out.String(), "9 in 600 s", "Note on line 1: first-period-start")
+}
+
 func TestGuardsImportStoresOnTheServer(t *testing.T) {
 	server, file := serve(t, "--data", t.TempDir()), writeGuardFile(t, azurePolicyFile)
 	defer server.stop()

@@ -51,6 +51,9 @@ func (s azureAttributes) key() (guard.Scope, string) {
 		return "", strconv.Quote(s.plain(name))
 	}
 	key := s.expression(name, text).key.source
+	if key == `""` || key == "upstream" && s.translator.out.upstream == "" {
+		s.reject(name, "is empty for every call")
+	}
 	if key == "network" {
 		return guard.IP, ""
 	}

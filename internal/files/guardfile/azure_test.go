@@ -41,6 +41,8 @@ func TestForwardedForIsTheClientsAddress(t *testing.T) {
 		azureWithKey(forwarded + `?.Split(',')?.FirstOrDefault()?.Split(':')[0] ?? context.Request.IpAddress`),
 		azureWithKey(forwarded + `.Split(new[] { ',', ' ' }, StringSplitOptions.RemoveEmptyEntries).Last()`),
 		azureWithBlock(`var f = ` + forwarded + `; if (string.IsNullOrWhiteSpace(f)) { return "none"; } return f.Split(",")[0];`),
+		azureWithBlock(`string[] f; if (` + headers + `.TryGetValue("X-Forwarded-For", out f)) { if (f != null && f.Length > 0) return f[0]; } return "none";`),
+		azureWithBlock(`return ` + headers + `.TryGetValue("X-Forwarded-For", out var f) ? f.First() : "none";`),
 		azureWithBlock(`string f = ` + forwarded + `; if (f.Contains(":")) f = f.Substring(0, f.IndexOf(":")); return f;`),
 	} {
 		if rule := parse(t, file, "shop").Guards[0]; rule.Scope != guard.IP {
@@ -54,6 +56,7 @@ func TestAzureKeysThatHaveNoMeaningHere(t *testing.T) {
 		`context.Subscription.Name == "Gold" ? "a" : "b"`:                   "context.Subscription.Name can be part of a key",
 		`(context.Subscription?.Key ?? "").ToLower().StartsWith("a") ? 1:2`: "context.Subscription.Key can be part of a key",
 		`context.Subscription.Key.Substring(0, 4)`:                          "context.Subscription.Key can be part of a key",
+		`null`:                           "is empty for every call",
 		`context.Product.Id`:             "no products",
 		`context.Operation.Id`:           "method and path",
 		`string.Format("{0:D3}", 1)`:     "only {0}",
@@ -135,5 +138,12 @@ func TestImportedAzureQuotasCountApartFromARate(t *testing.T) {
 		st.ExpectGets(t, s.As(""), "/proxy/shop/", 200, 429)
 		time.Sleep(time.Hour)
 		st.ExpectGets(t, s.As(""), "/proxy/shop/", 200, 429)
+	})
+}
+
+func TestALimitBySubscriptionOnSluicesOwnAPILetsClientsSignIn(t *testing.T) {
+	shop.Run(t, func(t *testing.T, s *st.Server, _ *shop.Echo) {
+		s.Admin.Post("/admin/guards/import", `<rate-limit calls="9" renewal-period="60" />`).Want(http.StatusCreated)
+		st.ExpectGets(t, s.NewClient(), "/proxy/shop/", 200)
 	})
 }

@@ -113,7 +113,9 @@ func (p *csharp) binary(level int) term {
 
 func (p *csharp) apply(left term, operator string, right term) term {
 	switch operator {
-	case "||", "&&":
+	case "&&":
+		return both(p.as(left, boolean), p.as(right, boolean))
+	case "||":
 		return infix(boolean, p.as(left, boolean), operator, p.as(right, boolean))
 	case "==", "!=":
 		if left == literal("") {
@@ -125,6 +127,9 @@ func (p *csharp) apply(left term, operator string, right term) term {
 		left, right = p.alike(left, right)
 		return infix(boolean, left, operator, right)
 	case "<", "<=", ">", ">=":
+		if left == atom(integer, "1") && operator == ">" && right == atom(integer, "0") { // the Length of what is always there
+			return truth(true)
+		}
 		return infix(boolean, p.as(left, integer), operator, p.as(right, integer))
 	}
 	if operator == "+" && (left.kind == text || right.kind == text) {
@@ -172,6 +177,8 @@ func (p *csharp) primary() term {
 		return literal(p.verbatimText())
 	case p.take(`$"`):
 		return p.interpolation()
+	case p.keyword("out"):
+		return p.outParameter()
 	case p.keyword("new"):
 		return p.array()
 	}

@@ -1,6 +1,7 @@
 package guardfile
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/text/tree"
@@ -71,4 +72,15 @@ func (p *csharp) assignment(when term) {
 		p.fail("%.40q cannot be translated: a block can hold only local variables, if and return", first)
 	}
 	p.locals[name] = value
+}
+
+// outMark starts the origin of an argument that names a local variable to fill.
+const outMark = "out "
+
+// outParameter reads the rest of `out name` or `out type name`.
+func (p *csharp) outParameter() term {
+	first := p.identifier()
+	p.take("[]")
+	p.skipSpace()
+	return term{kind: object, origin: outMark + cmp.Or(p.scan(leadingIdentifier), first)}
 }

@@ -16,6 +16,8 @@ func (p *csharp) property(of term, name string) term {
 	switch {
 	case of.kind == text && name == "Length":
 		return function(integer, "size", of)
+	case of.kind == list && name == "Length":
+		return p.length(of)
 	case of.kind != object:
 		return p.unknown("." + name)
 	case of.origin == "System":
@@ -63,6 +65,9 @@ func (p *csharp) property(of term, name string) term {
 
 // comparedToNull gives `t == null` or `t != null`. Null is the empty text throughout.
 func (p *csharp) comparedToNull(t term, operator string) term {
+	if t.sole != nil {
+		t = *t.sole
+	}
 	if t.kind == object {
 		switch strings.ToLower(t.origin) {
 		case "context.subscription":
@@ -90,6 +95,10 @@ func (p *csharp) call(of term, name string, arguments []term) term {
 		return p.lookup(p.entry(of, arguments[0]), arguments[1])
 	case strings.EqualFold(name, "ContainsKey") && count == 1:
 		return p.containsKey(p.entry(of, arguments[0]))
+	case name == "TryGetValue" && count == 2 && strings.HasPrefix(arguments[1].origin, outMark):
+		found := p.containsKey(p.entry(of, arguments[0]))
+		p.locals[strings.TrimPrefix(arguments[1].origin, outMark)] = p.index(of, arguments[0])
+		return found
 	default:
 		return p.callStatic(of.origin+"."+name, arguments)
 	}

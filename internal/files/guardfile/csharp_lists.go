@@ -46,6 +46,14 @@ func (p *csharp) item(of, at term) term {
 	}
 }
 
+// length takes a header that is sent several times for one value, as guards do.
+func (p *csharp) length(of term) term {
+	if of.sole == nil {
+		return function(integer, "size", of)
+	}
+	return either(p.comparedToNull(of, "!="), atom(integer, "1"), atom(integer, "0"))
+}
+
 func (p *csharp) callOnList(of term, name string, arguments []term) term {
 	isFirst, isLast := name == "First" || name == "FirstOrDefault", name == "Last" || name == "LastOrDefault"
 	switch count := len(arguments); {

@@ -1,6 +1,7 @@
 package guardfile
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -27,7 +28,6 @@ func readXML(text string) (*tree.Node, error) {
 // content reads up to the end of parent.
 func (r *xmlReader) content(parent *tree.Node, depth int) error {
 	_, isLimit := azureKindOf(parent)
-	isLimit = isLimit && !r.inBody
 	for {
 		var err error
 		switch r.skipSpace(); {
@@ -47,7 +47,7 @@ func (r *xmlReader) content(parent *tree.Node, depth int) error {
 			err = tree.Invalid(r.line(), "a document type is not allowed in a policy")
 		case r.take("<"):
 			err = r.element(parent, depth+1)
-		case depth == 0 || isLimit:
+		case depth == 0 || isLimit && !r.inBody:
 			err = tree.Invalid(r.line(), "unexpected text %.20q", r.rest)
 		case startsExpression(r.rest):
 			_, err = r.expression()
@@ -60,7 +60,7 @@ func (r *xmlReader) content(parent *tree.Node, depth int) error {
 	}
 }
 
-// text passes over text, unless a template would have put policies in its place.
+// text passes over text, unless it may stand for a limit.
 func (r *xmlReader) text(parent *tree.Node) error {
 	line, text := r.line(), r.takeUntil(func(c rune) bool { return c == '<' })
 	if !holdsPolicies(parent) || r.inBody {
@@ -68,6 +68,9 @@ func (r *xmlReader) text(parent *tree.Node) error {
 	}
 	if found := placeholderIn(strings.TrimSpace(text)); found != "" {
 		return tree.Invalid(line, "<%s> %s", parent.Name, unfilled(found))
+	}
+	if slices.ContainsFunc(limitAttributes, func(name string) bool { return strings.Contains(strings.ToLower(text), name+"=") }) {
+		return tree.Invalid(line, "the text %.40q looks like a limit whose < is missing or escaped", text)
 	}
 	return nil
 }
