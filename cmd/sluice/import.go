@@ -8,46 +8,11 @@ import (
 	"os"
 	"strconv"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/importer"
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
-	"github.com/sluice-vault/sluice/internal/text/textfile"
 )
-
-type importCommand struct {
-	File         string           `arg:"" help:"A file of CSV, TSV or JSON Lines."`
-	Mutator      string           `required:"" placeholder:"NAME_OR_ID" help:"The mutator whose policy and normalizers each row passes."`
-	Purpose      []string         `required:"" placeholder:"NAME" help:"A purpose that the values are consented for. Can be repeated."`
-	Key          string           `placeholder:"COLUMN" help:"Update the user who has the row's value in this column, or id. Without it, every row is a new user."`
-	DryRun       bool             `help:"Check the file, and write nothing."`
-	SkipBadRows  bool             `help:"Import the good rows of a file that has bad ones."`
-	IgnoreColumn []string         `sep:"none" placeholder:"HEADER" help:"A column of the file to leave out. Can be repeated."`
-	DateOrder    string           `enum:"dmy,mdy," default:"" placeholder:"dmy|mdy" help:"How to read a date such as 01/02/2024."`
-	Encoding     textfile.Charset `placeholder:"NAME" help:"The encoding of a file that is not Unicode, such as windows-1251, cp850, mac-roman or shift-jis."`
-	FromLine     int              `placeholder:"N" help:"Start at this line, to go on with an import that stopped."`
-	BatchSize    int              `default:"5000" placeholder:"N" help:"The most rows in one transaction (default ${default})."`
-	JSON         bool             `name:"json" help:"Print JSON."`
-	remoteFlags
-}
-
-func (*importCommand) Help() string {
-	return `The whole file is checked first. If it has bad rows, they are listed, nothing is written and the exit code is 3. An empty cell leaves its column alone.
-
-Examples:
-
-  sluice import --mutator SignUp --purpose support --dry-run users.csv
-  sluice import --mutator SignUp --purpose support --purpose marketing --key email users.csv
-  sluice import --mutator SignUp --purpose support --skip-bad-rows --json users.jsonl`
-}
-
-func (c *importCommand) Validate() error {
-	if c.BatchSize < 1 {
-		return errors.New("--batch-size must be at least 1")
-	}
-	if c.FromLine < 0 {
-		return errors.New("--from-line cannot be negative")
-	}
-	return nil
-}
 
 // importOutcome is all that an import prints.
 type importOutcome struct {
@@ -55,16 +20,20 @@ type importOutcome struct {
 	Written bool `json:"written"`
 	// GuessedEncoding is set if nothing said what the encoding is.
 	GuessedEncoding string `json:"guessed_encoding,omitempty"`
+	// Notices tell what else was worked out, and which headers were left out.
+	Notices []string `json:"notices,omitempty"`
 	importer.Report
 	Stopped *importer.Stopped `json:"stopped,omitempty"`
 }
 
-func (c *importCommand) Run(ctx context.Context, term terminal) error {
+func (c *importCommand) Run(ctx context.Context, term terminal, typed *kong.Context) error {
 	outcome, err := c.load(ctx, term)
 	if _, inFile := errors.AsType[importer.FileError](err); inFile {
 		err = fmt.Errorf("%s: %w", c.File, err)
 	}
-	if err != nil {
+	if questions, asked := errors.AsType[*table.Questions](err); asked && len(questions.Guesses) > 0 {
+		return fmt.Errorf("%w\nNothing was written. %s", err, nextCommand(typed.Args, questions))
+	} else if err != nil {
 		return fmt.Errorf("%w\nNothing was written", interruptedOr(err))
 	}
 	return cmp.Or(c.print(term, outcome), c.verdict(outcome))
@@ -85,8 +54,8 @@ func (c *importCommand) load(ctx context.Context, term terminal) (outcome import
 	progress := newMeter(term, "Checking", inRows, unknownTotal)
 	defer func() { progress.clear() }()
 	job, err := importer.Open(ctx, server, file, importer.Options{
-		Mutator: c.Mutator, Purposes: c.Purpose, Key: c.Key, IgnoreColumns: c.IgnoreColumn, DateOrder: table.DateOrder(c.DateOrder),
-		Charset: c.Encoding, SkipBadRows: c.SkipBadRows, FromLine: c.FromLine, BatchRows: c.BatchSize,
+		Mutator: c.Mutator, Purposes: c.Purpose, PurposesIf: c.conditions(), File: c.fileOptions(),
+		SkipBadRows: c.SkipBadRows, FromLine: c.FromLine, BatchRows: c.BatchSize,
 		Progress: func(rows int) { progress.set(int64(rows), progress.total) },
 		Waiting: func(refusal error) {
 			progress.clear()
@@ -96,13 +65,20 @@ func (c *importCommand) load(ctx context.Context, term terminal) (outcome import
 	if err != nil {
 		return outcome, err
 	}
-	outcome.Report, err = job.Check(ctx)
-	if err == nil && job.GuessedEncoding() {
+	progress.clear()
+	if job.Table().GuessedEncoding {
 		outcome.GuessedEncoding = "windows-1252"
-		progress.clear()
 		fmt.Fprintf(term.log, "%s is not UTF-8, so it is read as Windows-1252. If it is something else, pass --encoding.\n", c.File)
 	}
-	if err != nil || c.DryRun || len(outcome.BadRows) > 0 && !c.SkipBadRows {
+	outcome.Notices = job.Table().Notices
+	for _, notice := range outcome.Notices {
+		fmt.Fprintln(term.log, notice)
+	}
+	if c.DryRun {
+		outcome.Report, err = job.Rehearse(ctx)
+		return outcome, err
+	}
+	if outcome.Report, err = job.Check(ctx); err != nil || len(outcome.BadRows) > 0 && !c.SkipBadRows {
 		return outcome, err
 	}
 	progress.clear()
@@ -126,12 +102,26 @@ func (c *importCommand) print(term terminal, outcome importOutcome) error {
 		}
 		fmt.Fprintln(term.out)
 	}
-	summary := "Would create %d, update %d and leave %d unchanged. Bad rows: %d.\n"
-	if outcome.Written {
-		summary = "Created %d, updated %d and left %d unchanged. Bad rows: %d.\n"
-	}
-	_, err := fmt.Fprintf(term.out, summary, outcome.Created, outcome.Updated, outcome.Unchanged, len(outcome.BadRows))
+	_, err := fmt.Fprint(term.out, outcome.summary())
 	return err
+}
+
+func (o importOutcome) summary() string {
+	rows, withdrawn, regranted := "Would create %d, update %d and leave %d unchanged.", "Would withdraw", "Would grant"
+	if o.Written {
+		rows, withdrawn, regranted = "Created %d, updated %d and left %d unchanged.", "Withdrew", "Granted"
+	}
+	text := fmt.Sprintf(rows+" Bad rows: %d.\n", o.Created, o.Updated, o.Unchanged, len(o.BadRows))
+	if o.WithoutConsent > 0 {
+		text += fmt.Sprintf("Not stored, for want of any consent: %s.\n", counted(o.WithoutConsent, "row"))
+	}
+	if o.Withdrawn > 0 {
+		text += fmt.Sprintf("%s %s.\n", withdrawn, counted(o.Withdrawn, "consent"))
+	}
+	if o.Regranted > 0 {
+		text += fmt.Sprintf("%s %s again.\n", regranted, counted(o.Regranted, "withdrawn consent"))
+	}
+	return text
 }
 
 func (c *importCommand) verdict(outcome importOutcome) error {

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/keyring"
@@ -145,14 +144,4 @@ func adminFromEnvironment() (node.Credentials, error) {
 
 func printCredentials(term terminal, admin node.Credentials) {
 	fmt.Fprintf(term.out, "The admin client's secret is shown this once:\n\n  export SLUICE_CLIENT_ID=%s\n  export SLUICE_CLIENT_SECRET=%s\n\n", shellWord(admin.ID), admin.Secret)
-}
-
-var plainWord = regexp.MustCompile(`^[\w.@-]+$`)
-
-// shellWord quotes text if a shell would not read it as it is.
-func shellWord(text string) string {
-	if plainWord.MatchString(text) {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }

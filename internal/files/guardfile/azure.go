@@ -151,6 +151,9 @@ func (t *azureTranslator) skip(n *tree.Node) error {
 		policies = n.Children
 	} else {
 		t.state.noteSkipped(n)
+		if n.Is("include-fragment") {
+			t.out.note(n.Line, "a fragment is not in this file, so any limit in it is not imported")
+		}
 	}
 	for _, policy := range policies {
 		if !policy.Is("base") { // only marks where the policies of a wider scope run

@@ -75,8 +75,8 @@ func refuseLimits(n, skipped *tree.Node) error {
 		return tree.Invalid(n.Line, "%s cannot be inside <%.80s>: it belongs in <inbound>, or in a <choose> there", name, skipped.Name)
 	case uncounted[name] != "":
 		return tree.Invalid(n.Line, "%s cannot be imported, since guards do not count %s; remove it to import the rest", name, uncounted[name])
-	case n.Is("include-fragment") && !skipped.Is("outbound", "on-error"):
-		return tree.Invalid(n.Line, "<include-fragment> may bring in limits that this file does not show; put the fragment's policies in its place, or remove it")
+	case n.Is("include-fragment") && slices.ContainsFunc(n.Attributes, func(id *tree.Node) bool { return limitName.MatchString(id.Text) }):
+		return tree.Invalid(n.Line, "<include-fragment> brings in a limit that this file does not show; put the fragment's policies in its place")
 	case limitName.MatchString(name) || slices.ContainsFunc(limitAttributes, n.HasAttribute):
 		var known []string
 		for _, kind := range azureKinds {

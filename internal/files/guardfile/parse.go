@@ -36,7 +36,7 @@ func Parse(data []byte, upstream string) (File, error) {
 	if len(data) > MaxBytes {
 		return File{}, fault.Invalid.New("the file is larger than the limit of %d MiB", MaxBytes>>20)
 	}
-	text, err := decode(data)
+	text, guessed, err := decode(data)
 	if err != nil {
 		return File{}, err
 	}
@@ -50,6 +50,9 @@ func Parse(data []byte, upstream string) (File, error) {
 			crunchLimiter)
 	}
 	out := newOutput(format, upstream)
+	if guessed {
+		out.note(1, "the file is not UTF-8, so it is read as Windows-1252")
+	}
 	if err := format.translate(root, out); err != nil {
 		return File{}, err
 	}

@@ -15,22 +15,25 @@ var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\
 
 // decode reads a file as Unicode, or else in the code page that its XML declares.
 // Valid UTF-8 overrules a declaration, since editors leave that stale.
-func decode(data []byte) (string, error) {
+func decode(data []byte) (text string, guessed bool, err error) {
 	declared := declaredEncoding.FindSubmatch(data)
 	if declared == nil || utf8.Valid(data) {
-		return textfile.Decode(data)
+		return textfile.DecodeOrGuess(data)
 	}
 	name := strings.ToLower(string(declared[1]))
 	switch name {
 	case "utf-8", "utf-16", "us-ascii":
-		return textfile.Decode(data)
+		return textfile.DecodeOrGuess(data)
 	case "iso-8859-1", "latin1": // What Windows calls so has its curly quotes and euro sign too.
 		name = "windows-1252"
 	}
 	var charset textfile.Charset
 	if err := charset.UnmarshalText([]byte(name)); err != nil {
-		return "", tree.Invalid(1, "the encoding %.40s cannot be read; save the file as UTF-8", declared[1])
+		return "", false, tree.Invalid(1, "the encoding %.40s cannot be read; save the file as UTF-8", declared[1])
 	}
-	text, err := io.ReadAll(textfile.NewReaderIn(bytes.NewReader(data), charset))
-	return string(text), err
+	decoded, err := io.ReadAll(textfile.NewReaderIn(bytes.NewReader(data), charset))
+	if err != nil { // The reader's own message speaks of a flag.
+		return "", false, tree.Invalid(1+bytes.Count(decoded, []byte("\n")), "this is not %.40s, which the file declares; save it as UTF-8", declared[1])
+	}
+	return string(decoded), false, nil
 }

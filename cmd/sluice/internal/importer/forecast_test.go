@@ -8,6 +8,7 @@ import (
 
 	"github.com/sluice-vault/sluice/client"
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/importer"
+	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
 
@@ -50,7 +51,7 @@ func rows(first, end int, name string) (text string) {
 func (r renaming) open(rows string, batchRows int) *importer.Job {
 	r.t.Helper()
 	job, err := importer.Open(r.t.Context(), r.admin, strings.NewReader("email,name\n"+rows), importer.Options{
-		Mutator: r.mutator, Purposes: []string{"operational"}, Key: "email", BatchRows: batchRows, SkipBadRows: true, Progress: func(int) {}, Waiting: func(error) {},
+		Mutator: r.mutator, Purposes: []string{"operational"}, File: table.Options{Key: "email"}, BatchRows: batchRows, SkipBadRows: true, Progress: func(int) {}, Waiting: func(error) {},
 	})
 	if err != nil {
 		r.t.Fatal(err)

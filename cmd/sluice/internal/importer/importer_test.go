@@ -12,6 +12,7 @@ import (
 
 	"github.com/sluice-vault/sluice/client"
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/importer"
+	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
 	"github.com/sluice-vault/sluice/internal/data/batch"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
@@ -45,7 +46,7 @@ func TestDuplicatesAreFoundAcrossBatchesOnceNormalized(t *testing.T) {
 	lower := s.Transformer("transform", "return data.toLowerCase()")
 	mutator := s.Mutator("{id} = ?", nil, st.J{"columns": []st.J{{"column": st.Name("email"), "normalizer": st.ID(lower)}}})
 	file := "email\na@example.com\nA@example.com\nb@example.com\na@EXAMPLE.com\n"
-	job, checked := check(t, s, file, importer.Options{Mutator: mutator, Key: "Email", BatchRows: 2, SkipBadRows: true})
+	job, checked := check(t, s, file, importer.Options{Mutator: mutator, File: table.Options{Key: "Email"}, BatchRows: 2, SkipBadRows: true})
 	written, stopped := job.Write(t.Context(), checked)
 
 	const message = "email: an earlier row has the same value, on line 2"

@@ -29,6 +29,8 @@ func (r Report) Good() int { return r.Created + r.Updated + r.Unchanged + r.With
 // FileError is a fault of the file, and not of the server or the options.
 type FileError struct{ error }
 
+func (e FileError) Unwrap() error { return e.error }
+
 // Job is the import of one file.
 type Job struct {
 	waiting sync.Mutex // dry runs overlap, and take turns at options.Waiting

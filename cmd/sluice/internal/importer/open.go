@@ -13,18 +13,19 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/text/spelling"
-	"github.com/sluice-vault/sluice/internal/text/textfile"
 )
+
+// Condition grants a purpose to the rows that say yes under a header, and withdraws it from those that say no.
+type Condition struct{ Header, Purpose string }
 
 // Options say how to import a file.
 type Options struct {
-	Mutator       string
-	Purposes      []string
-	Key           string
-	IgnoreColumns []string
-	DateOrder     table.DateOrder
-	Charset       textfile.Charset
-	SkipBadRows   bool
+	Mutator    string
+	Purposes   []string
+	PurposesIf []Condition
+	// File says how to read it. Its columns and conditions are filled in here.
+	File        table.Options
+	SkipBadRows bool
 	// FromLine passes over the rows that start before it.
 	FromLine int
 	// BatchRows is the most rows in a batch. The mutator's result limit may lower it.
@@ -44,28 +45,25 @@ func Open(ctx context.Context, server *client.Client, file io.ReadSeeker, option
 		return nil, err
 	}
 	options.BatchRows = min(options.BatchRows, layout.MaxRows)
-	columns := columnsOf(layout)
-	if _, found := table.Find(columns, options.Key); options.Key != "" && !found {
-		return nil, fmt.Errorf("--key: %q is neither id nor a column of the mutator%s", options.Key, spelling.Hint(options.Key, namesOf(columns)))
+	request := batch.Request{Mutator: options.Mutator, Purposes: options.Purposes, SkipBadRows: options.SkipBadRows}
+	options.File.Columns, options.File.Conditions = columnsOf(layout), nil
+	for _, condition := range options.PurposesIf {
+		options.File.Conditions = append(options.File.Conditions, condition.Header)
+		request.PurposesIf = append(request.PurposesIf, condition.Purpose)
 	}
-	rows, err := table.Open(file, table.Options{Columns: columns, Ignore: options.IgnoreColumns, DateOrder: options.DateOrder, Charset: options.Charset, Key: options.Key})
+	rows, err := table.Open(file, options.File)
 	if err != nil {
 		return nil, FileError{err}
 	}
-
-	request := batch.Request{Mutator: options.Mutator, Purposes: options.Purposes, Columns: namesOf(rows.Columns), SkipBadRows: options.SkipBadRows}
-	if options.Key != "" {
-		at, found := table.Find(rows.Columns, options.Key)
-		if !found {
-			return nil, fmt.Errorf("--key: the file has no column %q", options.Key)
-		}
-		request.Key = request.Columns[at]
+	for _, column := range rows.Columns {
+		request.Columns = append(request.Columns, column.Name)
 	}
+	request.Key = rows.Key
 	return &Job{options: options, server: server, table: rows, request: request}, nil
 }
 
-// GuessedEncoding reports, after Check, whether the file was taken for Windows-1252.
-func (j *Job) GuessedEncoding() bool { return j.table.GuessedEncoding() }
+// Table is the file, as it is read.
+func (j *Job) Table() *table.Table { return j.table }
 
 func errNoMutator(ctx context.Context, server *client.Client, given string) error {
 	mutators, _ := client.List[client.Mutator](ctx, server) // Without them, only the hint is lost.
@@ -76,18 +74,11 @@ func errNoMutator(ctx context.Context, server *client.Client, given string) erro
 	return fmt.Errorf("--mutator: no mutator has the name or id %q%s", given, spelling.Hint(given, names))
 }
 
-func namesOf(columns []table.Column) (names []string) {
-	for _, column := range columns {
-		names = append(names, column.Name)
-	}
-	return names
-}
-
 func columnsOf(layout batch.Layout) []table.Column {
 	columns := make([]table.Column, len(layout.Columns))
 	for i, column := range layout.Columns {
-		columns[i].Name = column.Name
-		if native := datatype.Native(column.Type); native != nil && native.Kind != datatype.Composite && !column.IsArray {
+		columns[i] = table.Column{Name: column.Name, IsArray: column.IsArray}
+		if native := datatype.Native(column.Type); native != nil && native.Kind != datatype.Composite {
 			columns[i].Type = native
 		}
 	}

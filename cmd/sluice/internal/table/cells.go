@@ -10,16 +10,17 @@ import (
 
 var (
 	errScientific  = errors.New("is in scientific notation, which loses digits; format the column as text, and export it again from the source")
-	errFormula     = errors.New("holds a spreadsheet's error in place of a value")
+	errFormula     = errors.New("holds a spreadsheet's error, or a formula with no result, in place of a value")
 	errGroupOrPart = errors.New("its separator could mark thousands or a fraction; write the number without it")
 )
 
 var (
-	scientific   = regexp.MustCompile(`^[-+]?\d(?:[.,]\d+)?E\+\d+$`)
-	formulaError = regexp.MustCompile(`^#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|SPILL!|#{3,})$`)
-	// These two keep a spreadsheet from taking text for a number.
+	scientific   = regexp.MustCompile(`^[-+]?\d(?:[.,]\d+)?[Ee]\+\d+$`)
+	formulaError = regexp.MustCompile(`^#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|ERROR!|SPILL!|CALC!|#{3,})$`)
+	// These two keep a spreadsheet from taking text for a number or a formula.
 	textFormula    = regexp.MustCompile(`^="([^"]*)"$`)
-	textApostrophe = regexp.MustCompile(`^'(\+?[\d ().-]+)$`)
+	textApostrophe = regexp.MustCompile(`^'([\d ().-]+|[=+@-](?s:.*)|[\w.+-]+@[\w.-]+)$`)
+	floatedDigits  = regexp.MustCompile(`^(\+?\d{7,})[.,]0+$`)
 
 	// negative is how typographers and accountants write a minus.
 	negative     = regexp.MustCompile(`^(?:−(\d.*)|\((\d.*)\)|(\d.*)-)$`)
@@ -29,46 +30,94 @@ var (
 
 // style is how the cells of one column are written.
 type style struct {
-	valueType *datatype.Type
-	dateOrder DateOrder
+	valueType                   *datatype.Type
+	isArray, isKey, isCondition bool
+
+	nulls         []string
+	listSeparator string
+	dateOrder     DateOrder
 	// orderGiven is set if dateOrder came from the flag.
 	orderGiven bool
 	// spreadsheet is set if the cells may have been through one.
 	spreadsheet bool
+	// marksOwnNulls is set if the file has \N as an escape, so that no other text is suspected of being null.
+	marksOwnNulls bool
 	// commaGroups is set if a comma in a number cannot be a decimal mark.
 	commaGroups bool
+	// marked is set if an apostrophe starts all text, and closed if one ends it too.
+	marked, closed bool
+	// floated is set if whole numbers in text have gained ".0".
+	floated bool
+}
+
+func (s style) isString() bool { return s.valueType == datatype.Native("string") && !s.isArray }
+
+func (s style) isDated() bool {
+	return s.valueType != nil && (s.valueType.Kind == datatype.Date || s.valueType.Kind == datatype.Timestamp)
+}
+
+// read undoes what the format did to a cell. It returns "" for a missing value.
+func (s style) read(cell string, bare bool) (string, error) {
+	if rest, found := strings.CutPrefix(cell, "'"); found && s.marked {
+		if cell = rest; s.closed {
+			cell = strings.ReplaceAll(strings.TrimSuffix(cell, "'"), "''", "'")
+		}
+		cell = trim(cell)
+	} else if s.spreadsheet {
+		cell = unguard(cell)
+	}
+	isSingle := s.valueType != nil && !s.isArray
+	switch {
+	case cell == "":
+	case s.isKey && (identifiesNobody(cell) || s.isNull(cell)):
+		return "", errNullKey
+	case s.isNull(cell):
+		return "", nil
+	case bare && isSingle && (cell[0] == '{' || cell[0] == '['):
+		return "", errors.New("takes one value, and not an object or array")
+	case (s.spreadsheet || bare) && isScientific(cell):
+		return "", errScientific
+	case s.spreadsheet && cell[0] == '#' && formulaError.MatchString(cell):
+		return "", errFormula
+	}
+	return cell, nil
 }
 
 // respell returns a cell as its type spells it, or as it is if it is not recognized.
 func (s style) respell(cell string) (string, error) {
-	if s.spreadsheet {
-		switch cell = unguard(cell); {
-		case isScientific(cell):
-			return "", errScientific
-		case strings.HasPrefix(cell, "#") && formulaError.MatchString(cell):
-			return "", errFormula
-		}
-	}
-	if cell == "" || s.valueType != datatype.Native("string") && meansMissing(cell) {
+	switch {
+	case cell == "":
 		return "", nil
+	case s.isCondition:
+		return answer(cell)
+	case s.isArray:
+		return s.list(cell)
+	default:
+		return s.single(cell)
 	}
-	if s.valueType == nil {
+}
+
+func (s style) single(cell string) (string, error) {
+	switch {
+	case s.valueType == nil || cell == "":
 		return cell, nil
-	}
-	switch s.valueType.Kind {
-	case datatype.Integer:
+	case s.valueType.Kind == datatype.Integer:
 		return s.integer(s.valueType.Tidy(cell))
-	case datatype.Boolean:
+	case s.valueType.Kind == datatype.Boolean:
 		return boolean(s.valueType.Tidy(cell)), nil
-	case datatype.Date, datatype.Timestamp:
+	case s.isDated():
 		return s.date(s.valueType.Tidy(cell))
+	case s.floated:
+		return strings.TrimSuffix(cell, ".0"), nil
+	case s.valueType != datatype.Native("string") && strings.HasSuffix(cell, "0"): // A phone number or SSN.
+		return floatedDigits.ReplaceAllString(cell, "$1"), nil
 	default:
 		return cell, nil
 	}
 }
 
 func isScientific(cell string) bool {
-	return strings.Contains(cell, "E+") && scientific.MatchString(cell)
+	return (strings.Contains(cell, "E+") || strings.Contains(cell, "e+")) && scientific.MatchString(cell)
 }
 
 func unguard(cell string) string {
@@ -81,15 +130,6 @@ func unguard(cell string) string {
 		}
 	}
 	return cell
-}
-
-// meansMissing is not for strings, where any of these can be a real value.
-func meansMissing(cell string) bool {
-	switch cell {
-	case "NULL", "null", `\N`, "N/A", "n/a", "NA", "NaN", "NaT", "None":
-		return true
-	}
-	return false
 }
 
 func (s style) integer(cell string) (string, error) {
@@ -126,4 +166,20 @@ func boolean(cell string) string {
 		return "false"
 	}
 	return cell
+}
+
+// answer reads a condition. A word that it does not know is neither a yes nor a no.
+func answer(cell string) (string, error) {
+	switch word := boolean(datatype.Native("boolean").Tidy(cell)); fold(word) {
+	case "true", "subscribed", "optedin", "optin", "granted", "accepted":
+		return "true", nil
+	case "false", "unsubscribed", "notsubscribed", "nonsubscribed", "optedout", "optout", "withdrawn", "declined":
+		return "false", nil
+	}
+	return "", errors.New("says whether there is consent, so it must be true or false, yes or no, or empty")
+}
+
+func isAnswer(cell string) bool {
+	_, err := answer(cell)
+	return err == nil
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 )
@@ -44,6 +45,9 @@ var (
 	nameThenDay = regexp.MustCompile(`^` + weekday + `([A-Za-z]{3,9})\.?[-/ ](\d\d?)` + ordinal + `,?[-/ ](\d{4}|\d\d)` + thenClock)
 )
 
+// noDate is how MySQL and Outlook write a missing date.
+var noDate = regexp.MustCompile(`^(?:0000-00-00(?: 00:00:00(?:\.0+)?)?|0/0/00)$`)
+
 var clockPattern = regexp.MustCompile(`^(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?)[ \x{202F}]?(?i:([ap])\.?m\.?)?(.*)$`)
 
 func isISODate(cell string) bool {
@@ -52,7 +56,9 @@ func isISODate(cell string) bool {
 
 // date respells a date, with or without a time of day, in the manner of RFC 3339.
 func (s style) date(cell string) (string, error) {
-	if isISODate(cell) {
+	if strings.HasPrefix(cell, "0") && noDate.MatchString(cell) {
+		return "", nil
+	} else if isISODate(cell) {
 		return cell, nil
 	}
 	var year, month, day, clock string
@@ -60,7 +66,9 @@ func (s style) date(cell string) (string, error) {
 		if day, month, year, clock = m[1], m[2], m[3], m[4]; s.dateOrder == MonthFirst {
 			day, month = month, day
 		}
-		if s.orderGiven && exceedsMonths(month) && !exceedsMonths(day) {
+		if s.dateOrder == "" { // The dates of a list are not surveyed.
+			return "", errors.New("the day or the month could come first; " + askDateOrder)
+		} else if s.orderGiven && exceedsMonths(month) && !exceedsMonths(day) {
 			return "", fmt.Errorf("has its day and month the other way round from --date-order %s", s.dateOrder)
 		}
 	} else if m := yearFirst.FindStringSubmatch(cell); m != nil {
@@ -122,10 +130,11 @@ func respellClock(clock string) string {
 type dateEvidence struct{ dayFirst, monthFirst, either int }
 
 func (e *dateEvidence) see(cell string, line int) {
-	if isISODate(cell) {
+	const longest = 96
+	if len(cell) > longest || isISODate(cell) || cell == "" || cell[0] < utf8.RuneSelf && notDigit(rune(cell[0])) {
 		return
 	}
-	m := yearLast.FindStringSubmatch(cell)
+	m := yearLast.FindStringSubmatch(datatype.Native("date").Tidy(cell))
 	if m == nil {
 		return
 	}
@@ -145,45 +154,20 @@ func (e *dateEvidence) see(cell string, line int) {
 	}
 }
 
-func (e *dateEvidence) order(column string) (DateOrder, error) {
+// settleDateOrder asks if the column's dates show both orders, or need one and show neither.
+func (o *opening) settleDateOrder(f *field) DateOrder {
+	var e dateEvidence
+	for _, at := range f.from {
+		seen := o.survey.of(at).dates
+		e = dateEvidence{cmp.Or(e.dayFirst, seen.dayFirst), cmp.Or(e.monthFirst, seen.monthFirst), cmp.Or(e.either, seen.either)}
+	}
 	switch {
 	case e.dayFirst > 0 && e.monthFirst > 0:
-		return "", fmt.Errorf("%s: line %d has the day first, and line %d the month; correct one, or %s", column, e.dayFirst, e.monthFirst, askDateOrder)
+		o.questions.ask("%s: line %d has the day first, and line %d the month; correct one, or %s", f.Name, e.dayFirst, e.monthFirst, askDateOrder)
 	case e.monthFirst > 0:
-		return MonthFirst, nil
+		return MonthFirst
 	case e.dayFirst == 0 && e.either > 0:
-		return "", fmt.Errorf("line %d: %s: no date in the column tells whether the day or the month comes first; %s", e.either, column, askDateOrder)
-	default:
-		return DayFirst, nil
+		o.questions.ask("line %d: %s: no date in the column tells whether the day or the month comes first; %s", e.either, f.Name, askDateOrder)
 	}
-}
-
-// inferDateOrders reads the whole file, if it has dates.
-func (t *Table) inferDateOrders() (err error) {
-	var dated []int
-	for i, column := range t.Columns {
-		if column.Type != nil && (column.Type.Kind == datatype.Date || column.Type.Kind == datatype.Timestamp) {
-			dated = append(dated, i)
-		}
-	}
-	if dated == nil {
-		return nil
-	}
-	evidence := make([]dateEvidence, len(t.Columns))
-	for row, err := range t.rowsAsSpelled() {
-		if err != nil {
-			return err
-		}
-		for _, i := range dated {
-			if row.Problem == nil {
-				evidence[i].see(t.Columns[i].Type.Tidy(unguard(row.Cells[i])), row.Line)
-			}
-		}
-	}
-	for _, i := range dated {
-		if t.styles[i].dateOrder, err = evidence[i].order(t.Columns[i].Name); err != nil {
-			return err
-		}
-	}
-	return nil
+	return DayFirst
 }

@@ -4,86 +4,129 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
+	"iter"
 	"strings"
-	"unicode"
 )
+
+const delimiters = ",;\t|"
 
 var (
 	errAfterQuote = errors.New(`text follows a closing quote; write a quote inside quotes as ""`)
-	errTotal      = errors.New("looks like a row of totals, and not a user")
 	errMerged     = errors.New("a quoted cell runs on into what looks like another row; remove the stray quotes")
 	errOpenQuote  = errors.New("a quote opens here, and is not closed where a cell ends")
 )
 
 // delimited is CSV and its kin.
 type delimited struct {
-	delimiter  byte
-	headerLine int
-	header     []string
-	// width counts the header's cells, up to the last that has a name.
-	width   int
-	columns []Column
-	// targets gives, for each cell of the header, an index into columns, or unknown or ignored.
-	targets    []int
-	keyIsFirst bool
+	source *source
+	header header
+	// escaped is set if backslashes do the work of quotes.
+	escaped bool
 }
 
-func (d *delimited) next(text *lines) (Row, error) {
-	for {
-		line, err := text.next()
-		if err != nil {
-			return Row{}, err
-		}
-		row := Row{Line: text.number}
-		if row.Line <= d.headerLine {
+func (o *opening) findDelimited() error {
+	text, err := o.source.lines()
+	if err != nil {
+		return err
+	}
+	top, err := text.top()
+	if err != nil {
+		return err
+	}
+	d := &delimited{source: o.source}
+	if d.header, err = o.chooseHeader(candidatesIn(top)); err != nil {
+		return err
+	}
+	if d.escaped, err = o.isEscaped(d.header); err != nil {
+		return err
+	}
+	o.table.format = o.newGrid(d.header, d.rows)
+	o.common.spreadsheet, o.common.commaGroups = true, d.header.delimiter == ','
+	return nil
+}
+
+// candidatesIn splits each line by each delimiter.
+func candidatesIn(top []string) (candidates []header) {
+	tried := delimiters
+	for i, line := range top {
+		if declared, found := declaredDelimiter(line); found && candidates == nil {
+			tried = declared
 			continue
 		}
-		cells, err := split(line, d.delimiter, text.next)
-		switch {
-		case errors.Is(err, errAfterQuote):
-			row.Problem = err
-		case errors.Is(err, errOpenQuote): // Where the next row starts is unknown.
-			return row, fmt.Errorf("line %d: %w", row.Line, err)
-		case err != nil:
-			return row, err
-		case !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }):
-			continue
-		case d.width > 1 && slices.Equal(cells, d.header): // Files were joined.
-			continue
-		case isTotal(cells):
-			row.Problem = errTotal
-		case text.number > row.Line && d.swallowsRow(cells):
-			row.Problem = fmt.Errorf("%w, on lines %d and %d", errMerged, row.Line, text.number)
-		default:
-			row.Cells, row.Problem = d.arrange(cells)
-			row.sparse = countFilled(cells) == 1
-			row.footerLike = row.sparse && cells[0] != "" && !d.keyIsFirst && !identifies(cells[0])
+		for _, delimiter := range []byte(tried) {
+			last := i
+			cells, err := split(line, delimiter, func() (string, error) {
+				if last++; last == len(top) {
+					return "", io.EOF
+				}
+				return "\n" + top[last], nil
+			})
+			if err == nil && countFilled(cells) > 0 {
+				candidates = append(candidates, header{line: i + 1, lastLine: last + 1, cells: cells, delimiter: delimiter})
+			}
 		}
-		return row, nil
+	}
+	return candidates
+}
+
+// declaredDelimiter reads the line "sep=;", which Excel understands.
+func declaredDelimiter(line string) (string, bool) {
+	rest, found := strings.CutPrefix(strings.ToLower(strings.Trim(line, `" `)), "sep=")
+	if !found || rest == "" {
+		return "", false
+	}
+	return rest[:1], true
+}
+
+// rows gives what follows the header, blank lines too.
+func (d *delimited) rows() iter.Seq2[record, error] {
+	return func(yield func(record, error) bool) {
+		text, err := d.source.lines()
+		for err == nil {
+			var line string
+			if line, err = text.next(); err != nil || text.number <= d.header.lastLine {
+				continue
+			}
+			var r record
+			if r, err = d.recordFrom(line, text); err == nil && !yield(r, nil) {
+				return
+			}
+		}
+		if !errors.Is(err, io.EOF) {
+			yield(record{}, err)
+		}
 	}
 }
 
-func countFilled(cells []string) (filled int) {
-	for _, cell := range cells {
-		if cell != "" {
-			filled++
-		}
+func (d *delimited) recordFrom(line string, text *lines) (r record, err error) {
+	if r.line = text.number; d.escaped {
+		r.cells, err = splitEscaped(line, d.header.delimiter, text.more)
+	} else {
+		r.cells, err = split(line, d.header.delimiter, text.more)
 	}
-	return filled
+	switch {
+	case errors.Is(err, errAfterQuote), errors.Is(err, errEscapedBytes):
+		r.problem, err = err, nil
+	case errors.Is(err, errOpenQuote), errors.Is(err, errOpenEscape): // Where the next row starts is unknown.
+		err = fmt.Errorf("line %d: %w", r.line, err)
+	case err == nil && !d.escaped && text.number > r.line && d.swallowsRow(r.cells):
+		r.problem = fmt.Errorf("%w, on lines %d and %d", errMerged, r.line, text.number)
+	}
+	return r, err
 }
 
 // swallowsRow looks for a cell whose first line would end this row, and whose
 // last would start another, were its quotes not there.
 func (d *delimited) swallowsRow(cells []string) bool {
+	width := d.header.width()
 	for i, cell := range cells {
-		first, _, multiline := strings.Cut(cell, "\n")
+		firstEnd := strings.IndexAny(cell, "\r\n")
 		// JSON and escaped quotes show that the quoting was meant.
-		if !multiline || d.width < 2 || strings.Contains(cell, `"`) || cell[0] == '[' {
+		if firstEnd < 0 || width < 2 || strings.Contains(cell, `"`) || cell[0] == '[' {
 			continue
 		}
-		last := cell[strings.LastIndexByte(cell, '\n')+1:]
-		if i+d.countDelimiters(first) >= d.width-1 && d.countDelimiters(last) == i {
+		last := cell[strings.LastIndexAny(cell, "\r\n")+1:]
+		if i+d.countDelimiters(cell[:firstEnd]) >= width-1 && d.countDelimiters(last) == i {
 			return true
 		}
 	}
@@ -92,39 +135,11 @@ func (d *delimited) swallowsRow(cells []string) bool {
 
 // countDelimiters leaves out the punctuation of prose, as in "Springfield, IL".
 func (d *delimited) countDelimiters(text string) int {
-	delimiter := string(rune(d.delimiter))
-	if d.delimiter == '\t' {
+	delimiter := string(rune(d.header.delimiter))
+	if delimiter == "\t" {
 		return strings.Count(text, delimiter)
 	}
 	return strings.Count(text, delimiter) - strings.Count(text, delimiter+" ")
-}
-
-// isTotal knows a spreadsheet's last row by its label, followed by gaps and numbers alone.
-func isTotal(cells []string) bool {
-	switch strings.ToLower(strings.TrimSuffix(cells[0], ":")) {
-	case "total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt":
-		return slices.Contains(cells, "") && !strings.ContainsFunc(strings.Join(cells[1:], ""), unicode.IsLetter)
-	}
-	return false
-}
-
-func (d *delimited) arrange(cells []string) ([]string, error) {
-	if len(cells) < d.width {
-		return nil, fmt.Errorf("has only %d of the header's %d cells", len(cells), d.width)
-	}
-	arranged := make([]string, len(d.columns))
-	for i, cell := range cells {
-		target := unknown
-		if i < len(d.targets) {
-			target = d.targets[i]
-		}
-		if target >= 0 {
-			arranged[target] = cell
-		} else if target == unknown && cell != "" {
-			return nil, fmt.Errorf("cell %d has no header; a value that holds %q needs quotes", i+1, d.delimiter)
-		}
-	}
-	return arranged, nil
 }
 
 // split cuts a row into trimmed cells, and asks for more lines while a quote is
@@ -143,7 +158,7 @@ func split(line string, delimiter byte, more func() (string, error)) ([]string, 
 			var padding string
 			if padding, rest, cut = strings.Cut(after, separator); trim(padding) == "" {
 				cell = trim(quoted)
-			} else if strings.Contains(quoted, "\n") {
+			} else if strings.ContainsAny(quoted, "\r\n") {
 				return nil, errOpenQuote
 			} else {
 				return nil, errAfterQuote
@@ -167,7 +182,6 @@ func unquote(line string, more func() (string, error)) (cell, rest string, err e
 			} else if err != nil {
 				return "", "", err
 			}
-			text.WriteByte('\n')
 		case strings.HasPrefix(after, `"`):
 			text.WriteByte('"')
 			line = after[1:]

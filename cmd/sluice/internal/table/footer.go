@@ -3,37 +3,116 @@ package table
 import (
 	"errors"
 	"iter"
+	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 )
 
-var errFooter = errors.New("looks like a footer, and not a user: it is the last row, and the only one with just its first cell filled")
+// maxFooterRows bounds what is held back. A longer run is taken for users.
+const maxFooterRows = 25
 
-// identifies reports whether a cell is enough to stand for a user.
-func identifies(cell string) bool {
-	_, notID := datatype.Native("uuid").Parse(cell)
-	_, notEmail := datatype.Native("email").Parse(cell)
-	return notID == nil || notEmail == nil
+var (
+	errFooter     = errors.New("looks like a footer, and not a user: it comes after the last full row")
+	mentionsEmail = regexp.MustCompile(`\w@[\w-]+\.\w`)
+	// note is text that no name would be.
+	note = regexp.MustCompile(`(?i): |:$|©|\(c\)| - |\b(?:reports?|confidential|copyright|generated|exported|printed|page \d|records|rows|totals?)\b`)
+)
+
+func isUUID(cell string) bool {
+	if len(cell) < 32 {
+		return false
+	}
+	_, err := datatype.Native("uuid").Parse(cell)
+	return err == nil
 }
 
-// withFooterFlagged holds back a row that could be a footer, to see whether it is the last.
-func withFooterFlagged(rows iter.Seq2[Row, error]) iter.Seq2[Row, error] {
-	return func(yield func(Row, error) bool) {
-		var held Row
-		first, allFuller := true, true
-		for row, err := range rows {
-			if held.footerLike && !yield(held, nil) {
+func isEmail(cell string) bool {
+	if !strings.Contains(cell, "@") {
+		return false
+	}
+	_, err := datatype.Native("email").Parse(cell)
+	return err == nil
+}
+
+// identifies reports whether a cell is enough to stand for a user.
+func identifies(cell string) bool { return isEmail(cell) || isUUID(cell) }
+
+// footerWatch holds back the rows that could be a footer, to see whether the file ends with them.
+type footerWatch struct {
+	keyIsFirst bool
+	held       []record
+	// last is the row before those held, and the rest is true of some row up to it.
+	last                   record
+	anySparse, anyAfterGap bool
+}
+
+func withFooterFlagged(keyIsFirst bool, records iter.Seq2[record, error]) iter.Seq2[record, error] {
+	return func(yield func(record, error) bool) {
+		w := footerWatch{keyIsFirst: keyIsFirst}
+		for r, err := range records {
+			if w.held = append(w.held, r); err == nil && w.couldBeFooter(r) && len(w.held) <= maxFooterRows {
+				continue
+			}
+			for _, earlier := range w.held[:len(w.held)-1] {
+				if !yield(w.pass(earlier), nil) {
+					return
+				}
+			}
+			if w.held = w.held[:0]; !yield(w.pass(r), err) {
 				return
 			}
-			if held = (Row{}); row.footerLike && !first && allFuller {
-				held = row
-			} else if !yield(row, err) {
-				return
-			}
-			first, allFuller = false, allFuller && !row.sparse
 		}
-		if held.footerLike {
-			yield(Row{Line: held.Line, Problem: errFooter}, nil)
+		start := w.footerStart()
+		for i, r := range w.held {
+			if i >= start && r.problem == nil {
+				r.problem = errFooter
+			}
+			if !yield(r, nil) {
+				return
+			}
 		}
 	}
+}
+
+func (w *footerWatch) pass(r record) record {
+	if r.problem == nil {
+		w.anySparse = w.anySparse || countFilled(r.cells) == 1
+		w.anyAfterGap = w.anyAfterGap || r.afterGap && w.last.line > 0
+		w.last = r
+	}
+	return r
+}
+
+// couldBeFooter is true of one cell alone, or of a label and its value, below some user.
+func (w *footerWatch) couldBeFooter(r record) bool {
+	switch {
+	case w.last.line == 0:
+		return false
+	case r.problem != nil:
+		return true
+	case countFilled(r.cells) == 1:
+		return !slices.ContainsFunc(r.cells, identifies)
+	default:
+		return strings.HasSuffix(r.cells[0], ":") || len(r.cells) > 2 && countFilled(r.cells[2:]) == 0 && note.MatchString(r.cells[0]) && !identifies(r.cells[0])
+	}
+}
+
+// footerStart finds the first of the rows held that is set apart from the users above.
+func (w *footerWatch) footerStart() int {
+	if len(w.held) == 0 {
+		return 0
+	}
+	// Emails or ids lead the users' rows, and none leads these.
+	oddlyLed := identifies(w.last.cells[0])
+	isNote := func(r record) bool { return slices.ContainsFunc(r.cells, note.MatchString) }
+	for i, r := range w.held {
+		led := len(r.cells) > 0 && r.cells[0] != ""
+		alone := len(w.held) == 1 && led && !w.anySparse && !w.keyIsFirst
+		if alone || led && oddlyLed || r.afterGap && !w.anyAfterGap && countFilled(w.last.cells) > 1 || isNote(r) {
+			return i
+		}
+	}
+	return len(w.held)
 }

@@ -2,69 +2,82 @@ package table
 
 import (
 	"fmt"
-	"io"
+	"slices"
 	"strings"
+	"unicode"
 )
 
-const delimiters = ",;\t|"
+// header is a row that names, or could name, the cells of those below.
+type header struct {
+	// line and lastLine are 0 if the file has no header of its own.
+	line, lastLine int
+	cells          []string
+	delimiter      byte
+}
 
-// findHeader takes the line and delimiter that name the most columns, and of equals the first.
-func findHeader(top []string, names names) (*delimited, error) {
-	var best *delimited
-	candidates, most := delimiters, 0
-	for i, line := range top {
-		if declared, found := declaredDelimiter(line); found && best == nil {
-			candidates = declared
+// width counts the cells, up to the last that has a name.
+func (h header) width() int {
+	width := len(h.cells)
+	for width > 0 && h.cells[width-1] == "" {
+		width--
+	}
+	return width
+}
+
+// holdsValues is true of a row that is plainly a user, whose cells must not be shown as headers.
+func (h header) holdsValues() bool {
+	return slices.ContainsFunc(h.cells, func(cell string) bool { return identifies(cell) || mentionsEmail.MatchString(cell) })
+}
+
+// chooseHeader takes the row that names the most columns, and of equals the first.
+// If none names any, it takes the widest, so that its headers can be listed.
+func (o *opening) chooseHeader(candidates []header) (best header, err error) {
+	if len(o.options.Headers) > 0 {
+		return o.givenHeader(candidates), nil
+	}
+	mostClaimed, bestScore := 0, 0
+	for _, candidate := range candidates {
+		if candidate.holdsValues() {
 			continue
 		}
-		for _, delimiter := range []byte(candidates) {
-			cells, err := split(line, delimiter, func() (string, error) { return "", io.EOF })
-			if err != nil {
-				continue
-			}
-			named := map[int]bool{}
-			for _, cell := range cells {
-				if column := names.find(cell); column >= 0 {
-					named[column] = true
-				}
-			}
-			if len(named) > most {
-				best, most = &delimited{delimiter: delimiter, headerLine: i + 1, header: cells}, len(named)
-			}
+		// A mere likeness counts only where a row is wider: it beats a title, but not the header above a user.
+		claimed, score := o.names.claimed(candidate.cells), 0
+		if claimed > mostClaimed || countFilled(candidate.cells) > countFilled(best.cells) {
+			score = o.names.score(candidate.cells)
+		}
+		if claimed > mostClaimed || score > bestScore || score == bestScore && score > 0 && claimed == mostClaimed {
+			best, mostClaimed, bestScore = candidate, claimed, score
 		}
 	}
-	if best == nil {
-		return nil, fmt.Errorf("found no header in the first %d lines; one must name some of the columns %s", topLines, strings.Join(names.all(), ", "))
+	if bestScore > 0 {
+		return best, nil
 	}
-	return best, best.bind(names)
+	best = widest(candidates)
+	wordless := func(cell string) bool { return cell != "" && !strings.ContainsFunc(cell, unicode.IsLetter) }
+	if best.cells == nil || best.holdsValues() || slices.ContainsFunc(best.cells, wordless) {
+		return best, fmt.Errorf("found no header in the first %d lines; one must name some of the columns %s. If the file has none, name its cells with --headers A,B,C",
+			topLines, strings.Join(o.names.all(), ", "))
+	}
+	return best, nil
 }
 
-// declaredDelimiter reads the line "sep=;", which Excel understands.
-func declaredDelimiter(line string) (string, bool) {
-	rest, found := strings.CutPrefix(strings.ToLower(strings.Trim(line, `" `)), "sep=")
-	if !found || rest == "" {
-		return "", false
+func widest(candidates []header) (best header) {
+	for _, candidate := range candidates {
+		if countFilled(candidate.cells) > countFilled(best.cells) {
+			best = candidate
+		}
 	}
-	return rest[:1], true
+	return best
 }
 
-// bind finds the column under each cell of the header.
-func (d *delimited) bind(names names) error {
-	seen := map[int]bool{}
-	for i, header := range d.header {
-		target := names.find(header)
-		switch {
-		case target == unknown && header != "":
-			return names.errUnknown(d.headerLine, header)
-		case seen[target]:
-			return fmt.Errorf("line %d: two headers name the column %s", d.headerLine, names.columns[target].Name)
-		case target >= 0:
-			seen[target], d.columns = true, append(d.columns, names.columns[target])
-			target = len(d.columns) - 1
-		}
-		if d.targets = append(d.targets, target); header != "" {
-			d.width = i + 1
-		}
+// givenHeader takes the delimiter that gives a row a cell for each header.
+func (o *opening) givenHeader(candidates []header) header {
+	given := header{cells: slices.Clone(o.options.Headers), delimiter: widest(candidates).delimiter}
+	for i, cell := range given.cells {
+		given.cells[i] = trim(cell)
 	}
-	return nil
+	if at := slices.IndexFunc(candidates, func(h header) bool { return len(h.cells) == len(given.cells) }); at >= 0 && len(given.cells) > 1 {
+		given.delimiter = candidates[at].delimiter
+	}
+	return given
 }

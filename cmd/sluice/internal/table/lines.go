@@ -2,6 +2,7 @@ package table
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -21,15 +22,35 @@ const (
 type lines struct {
 	reader  *textfile.Reader
 	scanner *bufio.Scanner
-	// number is that of the last line read.
+	// number is that of the last line read, and end is what ended it.
 	number int
+	end    string
 }
 
 func newLines(source io.Reader, charset textfile.Charset) *lines {
-	reader := textfile.NewReaderIn(source, charset)
+	reader := textfile.NewReaderIn(source, charset).KeepLineEnds()
 	scanner := bufio.NewScanner(reader)
 	scanner.Buffer(make([]byte, 64<<10), maxRowBytes)
+	scanner.Split(lineWithEnd)
 	return &lines{reader: reader, scanner: scanner}
+}
+
+// lineWithEnd is a [bufio.SplitFunc] for lines that end in CR, LF or both.
+func lineWithEnd(data []byte, atEOF bool) (int, []byte, error) {
+	length := bytes.IndexAny(data, "\r\n") + 1
+	switch {
+	case length == 0 && atEOF:
+		length = len(data)
+	case length == 0 || data[length-1] == '\n':
+	case length == len(data) && !atEOF:
+		length = 0
+	case length < len(data) && data[length] == '\n':
+		length++
+	}
+	if length == 0 {
+		return 0, nil, nil
+	}
+	return length, data[:length], nil
 }
 
 // next returns io.EOF after the last line.
@@ -43,11 +64,20 @@ func (l *lines) next() (string, error) {
 	case !more:
 		return "", io.EOF
 	}
-	l.number++
-	return l.scanner.Text(), nil
+	whole := l.scanner.Text()
+	line := strings.TrimRight(whole, "\r\n")
+	l.number, l.end = l.number+1, whole[len(line):]
+	return line, nil
 }
 
-// top reads the lines that tell a file's format.
+// more is for a cell that goes on. It returns the end of the last line, and the next line.
+func (l *lines) more() (string, error) {
+	end := l.end
+	line, err := l.next()
+	return end + line, err
+}
+
+// top reads the lines among which a header is looked for.
 func (l *lines) top() (top []string, err error) {
 	for size := 0; len(top) < topLines && size < maxRowBytes; {
 		line, err := l.next()

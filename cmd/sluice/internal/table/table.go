@@ -1,10 +1,12 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/text/textfile"
@@ -13,136 +15,214 @@ import (
 // Column is a column that a file may have.
 type Column struct {
 	Name string
-	// Type is nil if the cells hold JSON.
-	Type *datatype.Type
+	// Type is that of each value. It is nil for a composite, whose cells hold JSON.
+	Type    *datatype.Type
+	IsArray bool
 }
 
-// Options say what to look for in a file.
+// Mapping says which column a header stands for. Headers joined by + fill the column together.
+type Mapping struct{ Header, Column string }
+
+// Options say what to look for in a file. What is left out is worked out.
 type Options struct {
 	Columns []Column
+	Map     []Mapping
 	// Ignore lists the headers that are not columns, and are to be passed over.
 	Ignore []string
-	// DateOrder, if it is empty, is worked out for each column.
-	DateOrder DateOrder
-	// Charset, if it is zero, is worked out.
-	Charset textfile.Charset
-	// Key names the column that identifies a row, if one does.
+	// OnlyKnown passes over every header that names no column.
+	OnlyKnown bool
+	// Conditions are headers over cells that say yes or no.
+	Conditions []string
+	// Key is the column, or its header, that identifies a row, if one does.
 	Key string
+	// Headers stand in for a header line that the file lacks.
+	Headers []string
+	// Sheet names a sheet of a workbook, or the key of a list in a JSON document.
+	Sheet string
+	// Nulls are the texts that mark a missing value. If "" is among them, no other is suspected.
+	Nulls         []string
+	Backslashes   Backslashes
+	ListSeparator string
+	DateOrder     DateOrder
+	Charset       textfile.Charset
 }
 
-// Row is one record of a file.
+// Row is one user of a file.
 type Row struct {
-	// Line is where the row starts, from 1.
+	// Line is where the row starts, from 1. No two rows have the same.
 	Line int
-	// Cells has one for each of the table's columns.
+	// Cells has one for each of the table's columns, and then "true", "false" or "" for each condition.
 	Cells []string
 	// Problem is set, in place of Cells, if the row cannot be read.
 	Problem error
-
-	// sparse is set if a delimited row has one cell filled, and footerLike if that could be a note.
-	sparse, footerLike bool
 }
 
 // Table is a file that can be read as often as is needed, by one reader at a time.
 type Table struct {
-	// Columns are those of the options that the file can have: for JSON Lines, all.
+	// Columns are those of the options that the file has, in its order.
 	Columns []Column
+	// Key is the name of the column that identifies a row, if one does.
+	Key string
+	// Notices tell how the file is read, where that was worked out and could be wrong.
+	Notices []string
+	// GuessedEncoding is set if the file is not Unicode, and was taken for Windows-1252.
+	GuessedEncoding bool
 
-	source  io.ReadSeeker
-	charset textfile.Charset
-	// latest is the last pass over the file.
-	latest *lines
 	format format
-	// styles has one for each column.
-	styles []style
+	// fields make a row's cells.
+	fields []*field
+	// nameless are the headerless cells of a record, which must be empty.
+	nameless []int
 }
 
-// format splits a file into rows of trimmed cells. It fails only if the rest cannot be read.
+// format splits a file into records.
 type format interface {
-	// next returns io.EOF after the last row.
-	next(*lines) (Row, error)
+	// records reads from the start. It fails only if the rest cannot be read.
+	records() iter.Seq2[record, error]
+	// headers are those of the records so far: JSON names them as it goes.
+	headers() []string
 }
 
-// Open finds a file's format and columns, and the order of its dates.
-func Open(source io.ReadSeeker, options Options) (*Table, error) {
-	t := &Table{source: source, charset: options.Charset}
-	text, err := t.rewind()
+// record is a row as the file has it.
+type record struct {
+	line int
+	// cells are trimmed, and in the order of the headers. Empty ones at the end may be left out.
+	cells []string
+	// bare marks the cells that are JSON other than a string.
+	bare     []bool
+	problem  error
+	afterGap bool
+}
+
+func (r record) cell(at int) (text string, bare bool) {
+	if at >= len(r.cells) {
+		return "", false
+	}
+	return r.cells[at], at < len(r.bare) && r.bare[at]
+}
+
+// Open reads a file once, to find its format, its columns and how they are written.
+func Open(file io.ReadSeeker, options Options) (*Table, error) {
+	names, err := newNames(options)
 	if err != nil {
 		return nil, err
 	}
-	top, err := text.top()
+	source, err := openSource(file, options.Charset)
 	if err != nil {
 		return nil, err
 	}
-	common := style{dateOrder: options.DateOrder, orderGiven: options.DateOrder != ""}
-	if isJSON, err := startsAsJSON(top); err != nil {
+	o := &opening{options: options, names: names, source: source, table: new(Table)}
+	if err := o.findFormat(); err != nil {
 		return nil, err
-	} else if isJSON {
-		t.format, t.Columns, common.commaGroups = &jsonLines{names: newNames(options)}, options.Columns, true
-	} else {
-		found, err := findHeader(top, newNames(options))
-		if err != nil {
-			return nil, err
-		}
-		if key, named := Find(found.columns, options.Key); named {
-			found.keyIsFirst = found.targets[0] == key
-		}
-		t.format, t.Columns = found, found.columns
-		common.spreadsheet, common.commaGroups = true, found.delimiter == ','
 	}
-	for _, column := range t.Columns {
-		common.valueType = column.Type
-		t.styles = append(t.styles, common)
+	if o.survey, err = surveyOf(o.table.format, options); err != nil {
+		return nil, err
 	}
-	if options.DateOrder == "" {
-		err = t.inferDateOrders()
+	if err := o.bind(); err != nil {
+		return nil, err
 	}
-	return t, err
+	if o.settleStyles(); len(o.questions.Causes) > 0 {
+		return nil, &o.questions
+	}
+	o.table.GuessedEncoding = source.guessedEncoding()
+	return o.table, nil
 }
 
-func (t *Table) rewind() (*lines, error) {
-	if _, err := t.source.Seek(0, io.SeekStart); err != nil {
-		return nil, fmt.Errorf("it is read more than once, so it cannot be a pipe: %w", err)
-	}
-	t.latest = newLines(t.source, t.charset)
-	return t.latest, nil
+// opening is a table while it is worked out.
+type opening struct {
+	options Options
+	names   *names
+	source  *source
+	table   *Table
+	// common is what the format says of every column.
+	common    style
+	survey    *survey
+	questions Questions
 }
 
-// GuessedEncoding reports, once the rows are read, whether they were taken for Windows-1252.
-func (t *Table) GuessedEncoding() bool { return t.latest.reader.Guessed() }
+func (o *opening) notice(format string, args ...any) {
+	o.table.Notices = append(o.table.Notices, fmt.Sprintf(format, args...))
+}
+
+func (o *opening) findFormat() error {
+	if book, err := o.source.workbook(); err != nil {
+		return err
+	} else if book != nil {
+		return o.findSheet(book)
+	}
+	err := o.findText()
+	if g, isGrid := o.table.format.(*grid); o.table.format == nil || isGrid && o.names.score(g.header.cells) == 0 {
+		return cmp.Or(otherBinary(o.source.start), err)
+	}
+	return err
+}
+
+func (o *opening) findText() error {
+	first, err := o.source.firstContent()
+	switch {
+	case err != nil:
+		return err
+	case startsAsJSON(first):
+		return o.findJSON(first)
+	case o.options.Sheet != "":
+		return errors.New("--sheet is for a workbook or a JSON document, and this file is neither")
+	}
+	if err := otherText(first); err != nil {
+		return err
+	}
+	return o.findDelimited()
+}
 
 // Rows reads the file from its start. An error ends it.
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		for row, err := range withFooterFlagged(t.rowsAsSpelled()) {
-			if !yield(t.respell(row), err) {
+		for r, err := range t.format.records() {
+			row := Row{Line: r.line, Problem: r.problem}
+			if err == nil && row.Problem == nil {
+				row.Cells, row.Problem = t.cellsOf(r)
+			}
+			if !yield(row, err) {
 				return
 			}
 		}
 	}
 }
 
-func (t *Table) rowsAsSpelled() iter.Seq2[Row, error] {
-	return func(yield func(Row, error) bool) {
-		text, err := t.rewind()
-		for err == nil {
-			var row Row
-			if row, err = t.format.next(text); err == nil && !yield(row, nil) {
-				return
-			}
-		}
-		if !errors.Is(err, io.EOF) {
-			yield(Row{}, err)
+func (t *Table) cellsOf(r record) (cells []string, err error) {
+	for _, at := range t.nameless {
+		if text, _ := r.cell(at); text != "" {
+			return nil, errNoHeaderOver(at)
 		}
 	}
+	cells = make([]string, len(t.fields))
+	for i, f := range t.fields {
+		if cells[i], err = f.cellOf(r); err != nil {
+			return nil, fmt.Errorf("%s: %w", f.Name, err)
+		}
+	}
+	return cells, nil
 }
 
-func (t *Table) respell(row Row) Row {
-	for i, cell := range row.Cells {
-		var err error
-		if row.Cells[i], err = t.styles[i].respell(cell); err != nil {
-			return Row{Line: row.Line, Problem: fmt.Errorf("%s: %w", t.Columns[i].Name, err)}
+// field makes one cell of each row.
+type field struct {
+	Column
+	// from are the cells of a record that it takes. Unless they are joined, only one may have a value.
+	from   []int
+	joined bool
+	style  style
+}
+
+func (f *field) cellOf(r record) (string, error) {
+	var cell string
+	for _, at := range f.from {
+		part, err := f.style.read(r.cell(at))
+		switch {
+		case err != nil:
+			return "", err
+		case part != "" && cell != "" && !f.joined:
+			return "", errors.New("is given twice")
 		}
+		cell = strings.TrimSpace(cell + " " + part)
 	}
-	return row
+	return f.style.respell(cell)
 }

@@ -2,8 +2,10 @@ package table_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -24,22 +26,43 @@ var columns = []table.Column{
 	{Name: "points", Type: datatype.Native("integer")},
 	{Name: "born", Type: datatype.Native("date")},
 	{Name: "seen", Type: datatype.Native("timestamp")},
-	{Name: "tags"},
+	{Name: "tags", Type: datatype.Native("string"), IsArray: true},
+	{Name: "email", Type: datatype.Native("string")},
+	{Name: "phone", Type: datatype.Native("phonenumber")},
+	{Name: "scores", Type: datatype.Native("integer"), IsArray: true},
+	{Name: "home"},
+	{Name: "external_alias", Type: datatype.Native("string")},
+	{Name: "id", Type: datatype.Native("uuid")},
 }
 
 type fileCase struct {
 	Name, File, Encoding, Error string
-	DateOrder                   table.DateOrder `yaml:"date_order"`
-	Ignore, Rows                []string
+	Rows                        []string
+	// Guesses are the flags that an error suggests.
+	Guesses, Notice string
+
+	Key, Sheet                         string
+	Map                                map[string]string
+	Ignore, Nulls, Conditions, Headers []string
+	Backslashes                        table.Backslashes
+	OnlyKnown                          bool            `yaml:"only_known"`
+	DateOrder                          table.DateOrder `yaml:"date_order"`
+	ListSeparator                      string          `yaml:"list_separator"`
 }
 
 func readCases(t testing.TB) (cases []fileCase) {
-	data, err := os.ReadFile("testdata/cases.yaml")
-	if err == nil {
-		err = yaml.Unmarshal(data, &cases)
-	}
-	if err != nil {
-		t.Fatal(err)
+	paths, _ := filepath.Glob("testdata/*.yaml")
+	for _, path := range paths {
+		var more []fileCase
+		file, err := os.Open(path)
+		if err == nil {
+			decoder := yaml.NewDecoder(file)
+			decoder.KnownFields(true)
+			err = errors.Join(decoder.Decode(&more), file.Close())
+		}
+		if cases = append(cases, more...); err != nil {
+			t.Fatal(path, err)
+		}
 	}
 	return cases
 }
@@ -54,14 +77,21 @@ func (c fileCase) saved(t testing.TB) []byte {
 	return data
 }
 
-func (c fileCase) read(t *testing.T) (rows []string, err error) {
-	file, err := table.Open(bytes.NewReader(c.saved(t)), table.Options{Columns: columns, Ignore: c.Ignore, DateOrder: c.DateOrder})
+func (c fileCase) read(data []byte) (rows, notices []string, err error) {
+	options := table.Options{
+		Columns: columns, Ignore: c.Ignore, OnlyKnown: c.OnlyKnown, Conditions: c.Conditions, Key: c.Key, Headers: c.Headers, Sheet: c.Sheet,
+		Nulls: c.Nulls, Backslashes: c.Backslashes, ListSeparator: c.ListSeparator, DateOrder: c.DateOrder,
+	}
+	for header, column := range c.Map {
+		options.Map = append(options.Map, table.Mapping{Header: header, Column: column})
+	}
+	file, err := table.Open(bytes.NewReader(data), options)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for row, err := range file.Rows() {
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		text := strings.Join(row.Cells, "|")
 		if row.Problem != nil {
@@ -69,19 +99,37 @@ func (c fileCase) read(t *testing.T) (rows []string, err error) {
 		}
 		rows = append(rows, fmt.Sprintf("%d: %s", row.Line, text))
 	}
-	return rows, nil
+	return rows, file.Notices, nil
+}
+
+func (c fileCase) check(t *testing.T, data []byte) {
+	t.Helper()
+	rows, notices, err := c.read(data)
+	if (err == nil) != (c.Error == "") || err != nil && !strings.Contains(err.Error(), c.Error) {
+		t.Fatalf("got the error %v, want %q", err, c.Error)
+	}
+	if diff := cmp.Diff(c.Rows, rows); diff != "" {
+		t.Error(diff)
+	}
+	if got := strings.Join(notices, " "); !strings.Contains(got, c.Notice) {
+		t.Errorf("got the notices %q, want %q", got, c.Notice)
+	}
+	var guesses []string
+	if questions, asked := errors.AsType[*table.Questions](err); asked {
+		for _, flag := range questions.Guesses {
+			guesses = append(guesses, strings.TrimSpace(flag.Name+" "+flag.Value))
+		}
+	}
+	if got := strings.Join(guesses, ", "); got != c.Guesses {
+		t.Errorf("got the guesses %q, want %q", got, c.Guesses)
+	}
 }
 
 func TestFiles(t *testing.T) {
 	for _, c := range readCases(t) {
 		t.Run(c.Name, func(t *testing.T) {
-			rows, err := c.read(t)
-			if (err == nil) != (c.Error == "") || err != nil && !strings.Contains(err.Error(), c.Error) {
-				t.Fatalf("got the error %v, want %q", err, c.Error)
-			}
-			if diff := cmp.Diff(c.Rows, rows); diff != "" {
-				t.Error(diff)
-			}
+			c.check(t, c.saved(t))
+			c.check(t, gzipped(c.saved(t)))
 		})
 	}
 }

@@ -1,4 +1,4 @@
-# The columns are name, zip (strings), email_verified, points, born, seen and tags (JSON).
+# The columns are in table_test.go.
 # A row is its line and cells, or its line and problem.
 - name: a clean file
   file: "name,zip,email_verified,points,born\nCafé 1,00501,true,1200,1990-03-04\n"
@@ -30,11 +30,11 @@
   file: "name,zip\na\na,b,1\na,1,,\n"
   rows: ["2: has only 1 of the header's 2 cells", "3: cell 3 has no header; a value that holds ',' needs quotes", "4: a|1"]
 - name: mangled cells
-  file: "zip,name\n1.2E+10,a\n1,#REF!\n12E10,NULL\n"
+  file: "zip,name\n1.2E+10,a\n1,#REF!\n12E10,Null\n"
   rows:
     - "2: zip: is in scientific notation, which loses digits; format the column as text, and export it again from the source"
-    - "3: name: holds a spreadsheet's error in place of a value"
-    - "4: 12E10|NULL"
+    - "3: name: holds a spreadsheet's error, or a formula with no result, in place of a value"
+    - "4: 12E10|Null"
 - name: integers among commas
   file: "points\n\"1,000\"\n\"-1,234,567.00\"\n42.0\n1.5\n1.000\nN/A\n"
   rows: ["2: 1000", "3: -1234567", "4: 42", "5: 1.5", "6: points: its separator could mark thousands or a fraction; write the number without it", "7: "]
@@ -56,7 +56,8 @@
   error: "line 2 has the day first, and line 3 the month"
 - name: an unknown header
   file: "name,ponts\na,1\n"
-  error: 'line 1: "ponts" is not a column of the mutator; rename it, or pass --ignore-column "ponts"; did you mean "points"?'
+  error: "line 1: these headers are not columns of the mutator:\n  \"ponts\"  perhaps points\n"
+  guesses: map ponts=points
 - name: ignored headers
   ignore: [notes, ""]
   file: ",name,Notes\n0,a,b\n"
@@ -73,18 +74,15 @@
 - name: bad lines of JSON
   file: "{\"name\": \"a\"\n7\n{\"name\": {}}\n{\"name\": \"a\", \"NAME\": \"b\"}\n"
   rows: ["1: not valid JSON at byte 12", "2: is not a JSON object", "3: name: takes one value, and not an object or array", "4: name: is given twice"]
-- name: a JSON array
-  file: "[{\"name\": \"a\"}]"
-  error: "this is a JSON array"
 - name: a comment above JSON Lines
   file: "// exported\n{\"name\": \"a\"}\n"
-  rows: ["2: a||||||"]
+  rows: ["2: a"]
 - name: an accountant's sheet
   file: "name,zip,points\nTotal,AB1,(7)\nb,,\"1,200-\"\nTotal,,-1207\n"
   rows: ["2: Total|AB1|-7", "3: b||-1200", "4: looks like a row of totals, and not a user"]
 - name: a footer
   file: "name,zip\na,1\nExported on Monday,\n\n"
-  rows: ["2: a|1", "3: looks like a footer, and not a user: it is the last row, and the only one with just its first cell filled"]
+  rows: ["2: a|1", "3: looks like a footer, and not a user: it comes after the last full row"]
 - name: a last row as sparse as another
   file: "name,zip\na,1\nb,\nc,\n"
   rows: ["2: a|1", "3: b|", "4: c|"]
