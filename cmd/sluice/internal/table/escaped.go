@@ -70,10 +70,11 @@ func (e *backslashEvidence) see(line string, number int, h header) {
 		return
 	}
 	for cell := range strings.SplitSeq(line, string(rune(h.delimiter))) {
-		if inner := strings.Trim(cell, `"`); strings.HasPrefix(cell, `"`) && (number == h.line || strings.Contains(inner, `""`)) {
+		inner := strings.Trim(cell, `"`)
+		if strings.HasPrefix(cell, `"`) && (number == h.line || strings.Contains(inner, `""`) || inner == escapedNull) {
 			e.quoting = cmp.Or(e.quoting, number)
 		}
-		if cell == escapedNull {
+		if inner == escapedNull {
 			e.null = cmp.Or(e.null, number)
 			continue
 		}

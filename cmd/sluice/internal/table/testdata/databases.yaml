@@ -24,6 +24,9 @@
 - name: quotes show that a null is not of the text format
   file: "name\tzip\n\"a \"\"b\"\"\"\t\\N\n"
   rows: ['2: a "b"|']
+- name: the text format, saved again with quotes
+  file: "name\tzip\n\"a\\nb\"\t\"\\N\"\n"
+  error: "line 2: a backslash could start an escape"
 - name: backslashes among commas are text
   file: "name,zip\nC:\\new,1\n"
   rows: ['2: C:\new|1']
