@@ -54,7 +54,7 @@ func (c *importCommand) load(ctx context.Context, term terminal) (outcome import
 	progress := newMeter(term, "Checking", inRows, unknownTotal)
 	defer func() { progress.clear() }()
 	job, err := importer.Open(ctx, server, file, importer.Options{
-		Mutator: c.Mutator, Purposes: c.Purpose, PurposesIf: c.conditions(), File: c.fileOptions(),
+		Mutator: c.Mutator, Purposes: c.Purpose, File: c.fileOptions(),
 		SkipBadRows: c.SkipBadRows, FromLine: c.FromLine, BatchRows: c.BatchSize,
 		Progress: func(rows int) { progress.set(int64(rows), progress.total) },
 		Waiting: func(refusal error) {
@@ -101,6 +101,9 @@ func (c *importCommand) print(term terminal, outcome importOutcome) error {
 			return err
 		}
 		fmt.Fprintln(term.out)
+	}
+	if len(outcome.BadRows) > 0 && c.SkipBadRows && len(c.PurposeIf)+len(c.PurposeUnless) > 0 {
+		warn(term, "a row that is skipped withdraws no consent; correct any that should, and import it")
 	}
 	_, err := fmt.Fprint(term.out, outcome.summary())
 	return err

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sluice-vault/sluice/cmd/sluice/internal/importer"
 	"github.com/sluice-vault/sluice/cmd/sluice/internal/table"
 	"github.com/sluice-vault/sluice/internal/text/textfile"
 )
@@ -16,6 +15,7 @@ type importCommand struct {
 	Mutator          string           `required:"" placeholder:"NAME_OR_ID" help:"The mutator whose policy and normalizers each row passes."`
 	Purpose          []string         `placeholder:"NAME" help:"A purpose that the values are consented for. Can be repeated."`
 	PurposeIf        []headerPair     `sep:"none" placeholder:"HEADER=NAME" help:"A purpose for the rows whose cell is true. With --key, a false cell withdraws it. Can be repeated."`
+	PurposeUnless    []headerPair     `sep:"none" placeholder:"HEADER=NAME" help:"The same for a column of refusals, such as Opted Out: a true cell withholds the purpose."`
 	Key              string           `placeholder:"COLUMN" help:"Update the user who has the row's value in this column, or id. Without it, every row is a new user."`
 	DryRun           bool             `help:"Check the file, and write nothing."`
 	SkipBadRows      bool             `help:"Import the good rows of a file that has bad ones."`
@@ -23,6 +23,7 @@ type importCommand struct {
 	IgnoreColumn     []string         `sep:"none" placeholder:"HEADER" help:"A column of the file to leave out. Can be repeated."`
 	OnlyKnownColumns bool             `help:"Leave out every header that is not a column of the mutator."`
 	Headers          []string         `placeholder:"A,B,C" help:"The headers of a file that has none."`
+	NoFooter         bool             `help:"Take the last rows for users, though they look like a footer."`
 	Sheet            string           `placeholder:"NAME" help:"The sheet of a workbook, or the key of the list in a JSON document."`
 	Null             []string         `sep:"none" placeholder:"TEXT" help:"Text that marks a missing value. Can be repeated. An empty one says that no other does."`
 	Backslashes      string           `enum:"escapes,literal," default:"" placeholder:"escapes|literal" help:"Whether backslashes are escapes, as in the text format of PostgreSQL and MySQL."`
@@ -48,7 +49,7 @@ Examples:
 
 func (c *importCommand) Validate() error {
 	switch {
-	case len(c.Purpose)+len(c.PurposeIf) == 0:
+	case len(c.Purpose)+len(c.PurposeIf)+len(c.PurposeUnless) == 0:
 		return errors.New("pass --purpose or --purpose-if, since a value without consent is not stored")
 	case c.BatchSize < 1:
 		return errors.New("--batch-size must be at least 1")
@@ -73,17 +74,13 @@ func (p *headerPair) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (c *importCommand) conditions() (conditions []importer.Condition) {
-	for _, pair := range c.PurposeIf {
-		conditions = append(conditions, importer.Condition{Header: pair.header, Purpose: pair.name})
-	}
-	return conditions
-}
-
 func (c *importCommand) fileOptions() table.Options {
 	options := table.Options{
-		Ignore: c.IgnoreColumn, OnlyKnown: c.OnlyKnownColumns, Key: c.Key, Headers: c.Headers, Sheet: c.Sheet, Nulls: c.Null,
+		Ignore: c.IgnoreColumn, OnlyKnown: c.OnlyKnownColumns, Key: c.Key, Headers: c.Headers, Sheet: c.Sheet, Nulls: c.Null, NoFooter: c.NoFooter,
 		Backslashes: table.Backslashes(c.Backslashes), ListSeparator: c.ListSeparator, DateOrder: table.DateOrder(c.DateOrder), Charset: c.Encoding,
+	}
+	for i, pair := range slices.Concat(c.PurposeIf, c.PurposeUnless) {
+		options.Conditions = append(options.Conditions, table.Condition{Header: pair.header, Purpose: pair.name, Refuses: i >= len(c.PurposeIf)})
 	}
 	for _, pair := range c.Map {
 		options.Map = append(options.Map, table.Mapping{Header: pair.header, Column: pair.name})

@@ -1,6 +1,7 @@
 package guardfile
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -84,9 +85,12 @@ func (s azureAttributes) condition(name string) term {
 	}
 }
 
+// strayExpression is one that has lost its @ or its brackets, and would be one key for everyone.
+var strayExpression = regexp.MustCompile(`(?i)(?:^|[@({\s+])context\.`)
+
 func (s azureAttributes) plain(name string) string {
 	value := s.text(name, "")
-	if strings.Contains(value, "@(") || strings.Contains(value, "@{") || hasPrefixFold(value, "context.") {
+	if strings.Contains(value, "@(") || strings.Contains(value, "@{") || strayExpression.MatchString(value) {
 		s.reject(name, "an expression must be the whole value, as @(…), and cannot give the name of a header or variable")
 	}
 	return value
@@ -103,6 +107,12 @@ func (s azureAttributes) expression(name string, want termKind) term {
 	})
 	if err != nil {
 		s.reject(name, "%v", err)
+	}
+	// As part of a key these serve as Azure's do. A test of them can differ, and then never holds.
+	if source, out := strings.ToLower(s.text(name, "")), s.translator.out; want == boolean && strings.Contains(source, "originalurl.path") {
+		out.note(s.byName[name].Line, name+": the path starts after /proxy/ and the upstream's name, so it lacks the API's suffix that OriginalUrl has")
+	} else if want == boolean && strings.Contains(source, "context.api.id") {
+		out.note(s.byName[name].Line, name+": context.Api.Id is the upstream's name here, "+strconv.Quote(out.upstream))
 	}
 	return translated
 }

@@ -62,7 +62,7 @@ func madeUpNames(t *testing.T, language string) []string {
 		switch {
 		case i%3 == 0:
 			names[i] = first
-		case strings.Contains("chinese taiwanese japanese korean", language):
+		case language == "chinese", language == "taiwanese", language == "japanese", language == "korean":
 			names[i] = last + first
 		default:
 			names[i] = first + " " + last

@@ -82,7 +82,7 @@ func fitsBetween(before string, symbol rune, after string) bool {
 	case '·', '\u00AD':
 		return true
 	case '‘': // rare for an apostrophe, and ë in Mac Roman
-		return !inside || !startsLower(after) || len(before) == 1 || strings.Contains("i s t", after)
+		return !inside || !startsLower(after) || len(before) == 1 || after == "i" || after == "s" || after == "t"
 	case '’', '´':
 		return !inside || !startsLower(after) || takesApostrophe(strings.ToLower(before+"'"+after))
 	case '—', '…':

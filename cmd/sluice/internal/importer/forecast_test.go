@@ -36,7 +36,8 @@ func newRenaming(t *testing.T, s *st.Server, policy ...st.J) renaming {
 	return renaming{s, t, admin, created.Text("client_id"), mutator}
 }
 
-func (r renaming) guard(fields st.J, limit, seconds int) {
+func (r renaming) guard(fields st.J, seconds int) {
+	const limit = 8
 	r.AddGuard("Tight", fields, st.CallsPer("user", limit, seconds))
 }
 
@@ -98,7 +99,7 @@ func TestAFileThatALongBudgetCannotHoldIsRefusedBeforeWriting(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			st.RunOnBothStacks(t, func(t *testing.T, s *st.Server) {
 				r := newRenaming(t, s, st.J{"thresholds": st.J{"max_results_per_execution": 100}}) // A silent limit hides nothing from an import.
-				r.guard(budget, 8, day)
+				r.guard(budget, day)
 				for _, batchRows := range []int{100, 3} {
 					r.wantForeseen(rows(0, 20, "A"), batchRows, `guard "Tight" allows 8 `, "in 86400 s", "needs 20", "except_clients", "higher limit")
 				}
@@ -116,7 +117,7 @@ func TestAFileThatALongBudgetCannotHoldIsRefusedBeforeWriting(t *testing.T) {
 func TestUsersThatADistinctBudgetHoldsAreForeseenAsFree(t *testing.T) {
 	st.RunOnBothStacks(t, func(t *testing.T, s *st.Server) {
 		r := newRenaming(t, s)
-		r.guard(budgets["distinct"], 8, day)
+		r.guard(budgets["distinct"], day)
 		r.wantUpdated(rows(0, 6, "A"), 100, 6)
 		r.wantUpdated(rows(0, 8, "B"), 3, 8)
 		r.wantUpdated(rows(0, 8, "C"), 100, 8)
@@ -128,7 +129,7 @@ func TestBatchesShrinkToAShortBudgetAndWaitForIt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			st.Run(t, func(t *testing.T, s *st.Server) {
 				r := newRenaming(t, s, st.J{"thresholds": st.J{"max_executions": 1, "max_execution_duration_seconds": 60}})
-				r.guard(budget, 8, 90)
+				r.guard(budget, 90)
 				r.wantUpdated(rows(0, 20, "A"), 100, 20)
 			})
 		})
@@ -142,7 +143,7 @@ func TestARowThatNoWaitCanHelpIsRefused(t *testing.T) {
 				r := newRenaming(t, s)
 				job := r.open(rows(0, 3, "A"), 100)
 				checked, _ := job.Check(t.Context())
-				r.guard(st.J{"cost": cost, "match": `operation == "Execute"`}, 8, 10)
+				r.guard(st.J{"cost": cost, "match": `operation == "Execute"`}, 10)
 				r.wantForeseen(rows(0, 3, "A"), 100, `guard "Tight" allows 8 `, "in 10 s", "costs 10", "except_clients")
 				_, stopped := job.Write(t.Context(), checked)
 				wantRefusal(t, stopped.Cause, `guard "Tight" allows 8 `, "costs 10")
@@ -155,7 +156,7 @@ func TestALongLimitOnCallsMustHoldTheCheckAndTheWrite(t *testing.T) {
 	st.RunOnBothStacks(t, func(t *testing.T, s *st.Server) {
 		// Waiting for a silent limit must take no calls.
 		r := newRenaming(t, s, st.J{"thresholds": st.J{"max_executions": 1, "max_execution_duration_seconds": 60}})
-		r.guard(st.J{"match": `operation == "Execute"`}, 8, day)
+		r.guard(st.J{"match": `operation == "Execute"`}, day)
 		afresh := func() { s.Admin.Post("/admin/usage/reset", st.J{"subject": r.adminID}).Want(http.StatusNoContent) }
 		r.wantForeseen(rows(0, 20, "A"), 4, `guard "Tight" allows 8 calls in 86400 s`, "a larger --batch-size")
 		afresh()
@@ -172,7 +173,7 @@ func TestAnImportsWaitingTripsNoLockout(t *testing.T) {
 			"thresholds": st.J{"max_executions": 1, "max_execution_duration_seconds": 30},
 			"lockout":    st.J{"after_refusals": 1, "within_seconds": 600},
 		})
-		r.guard(budgets["records"], 8, 60)
+		r.guard(budgets["records"], 60)
 		r.wantUpdated(rows(0, 20, "A"), 100, 20)
 		s.Admin.Get("/admin/suspensions").Want(http.StatusOK, `"data":[]`)
 	})

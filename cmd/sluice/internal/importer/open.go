@@ -15,15 +15,11 @@ import (
 	"github.com/sluice-vault/sluice/internal/text/spelling"
 )
 
-// Condition grants a purpose to the rows that say yes under a header, and withdraws it from those that say no.
-type Condition struct{ Header, Purpose string }
-
 // Options say how to import a file.
 type Options struct {
-	Mutator    string
-	Purposes   []string
-	PurposesIf []Condition
-	// File says how to read it. Its columns and conditions are filled in here.
+	Mutator  string
+	Purposes []string
+	// File says how to read it. Its columns are filled in here.
 	File        table.Options
 	SkipBadRows bool
 	// FromLine passes over the rows that start before it.
@@ -46,9 +42,8 @@ func Open(ctx context.Context, server *client.Client, file io.ReadSeeker, option
 	}
 	options.BatchRows = min(options.BatchRows, layout.MaxRows)
 	request := batch.Request{Mutator: options.Mutator, Purposes: options.Purposes, SkipBadRows: options.SkipBadRows}
-	options.File.Columns, options.File.Conditions = columnsOf(layout), nil
-	for _, condition := range options.PurposesIf {
-		options.File.Conditions = append(options.File.Conditions, condition.Header)
+	options.File.Columns = columnsOf(layout)
+	for _, condition := range options.File.Conditions {
 		request.PurposesIf = append(request.PurposesIf, condition.Purpose)
 	}
 	rows, err := table.Open(file, options.File)

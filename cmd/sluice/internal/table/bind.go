@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -27,6 +28,9 @@ func (o *opening) bind() error {
 	if len(b.headers) == 0 { // JSON with no object has no keys to find.
 		return nil
 	}
+	if !b.common.spreadsheet && o.names.claimed(b.headers) == 0 && slices.ContainsFunc(b.headers, mentionsEmail.MatchString) {
+		return errors.New("its keys hold emails, so they are values and not headers; make a list of objects of it, as jq '[to_entries[] | .value + {email: .key}]' does")
+	}
 	if err := cmp.Or(b.bindMapped(), b.bindConditions(), b.bindOthers()); err != nil {
 		return err
 	}
@@ -40,7 +44,7 @@ func (o *opening) bind() error {
 	for _, f := range fields {
 		o.table.Columns = append(o.table.Columns, f.Column)
 	}
-	o.table.fields = append(fields, b.conditions...)
+	o.table.fields = slices.Concat(fields, b.conditions)
 	if err := b.bindKey(); len(o.questions.Causes) == 0 {
 		return err
 	}
@@ -109,13 +113,16 @@ func (b *binding) bindMapped() error {
 }
 
 func (b *binding) bindConditions() error {
-	for _, header := range b.options.Conditions {
-		places, err := b.require("--purpose-if", header)
+	for _, c := range b.options.Conditions {
+		places, err := b.require(consentFlag(c.Refuses), c.Header)
 		if err != nil {
 			return err
 		}
-		answer := Column{Name: fmt.Sprintf("%.64q", header), Type: datatype.Native("boolean")}
-		b.conditions = append(b.conditions, &field{Column: answer, from: places, style: style{isCondition: true}})
+		if !c.Refuses && speaksOfRefusal(c.Header) {
+			return fmt.Errorf("--purpose-if: a yes under %.64q would grant the purpose to those who refused it; pass --purpose-unless in its place", c.Header)
+		}
+		answer := Column{Name: fmt.Sprintf("%.64q", c.Header), Type: datatype.Native("boolean")}
+		b.conditions = append(b.conditions, &field{Column: answer, from: places, style: style{isCondition: true, refuses: c.Refuses}})
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
@@ -30,8 +31,10 @@ var (
 
 // style is how the cells of one column are written.
 type style struct {
-	valueType                   *datatype.Type
-	isArray, isKey, isCondition bool
+	valueType               *datatype.Type
+	isArray, isEmail, isKey bool
+	// isCondition is set for cells that say yes or no, and refuses if a yes withholds consent.
+	isCondition, refuses bool
 
 	nulls         []string
 	listSeparator string
@@ -63,7 +66,7 @@ func (s style) read(cell string, bare bool) (string, error) {
 			cell = strings.ReplaceAll(strings.TrimSuffix(cell, "'"), "''", "'")
 		}
 		cell = trim(cell)
-	} else if s.spreadsheet {
+	} else if s.spreadsheet && !s.marksOwnNulls {
 		cell = unguard(cell)
 	}
 	isSingle := s.valueType != nil && !s.isArray
@@ -73,6 +76,10 @@ func (s style) read(cell string, bare bool) (string, error) {
 		return "", errNullKey
 	case s.isNull(cell):
 		return "", nil
+	case s.isKey && s.isEmail && !strings.ContainsAny(cell, "@＠"): // Such as "no email", which many people share.
+		return "", errors.New("is the key, and is no email address")
+	case s.isEmail && strings.Contains(cell, ":::"):
+		return "", errors.New("holds several addresses; keep one, or map its header to an array column")
 	case bare && isSingle && (cell[0] == '{' || cell[0] == '['):
 		return "", errors.New("takes one value, and not an object or array")
 	case (s.spreadsheet || bare) && isScientific(cell):
@@ -89,7 +96,7 @@ func (s style) respell(cell string) (string, error) {
 	case cell == "":
 		return "", nil
 	case s.isCondition:
-		return answer(cell)
+		return answer(cell, s.refuses)
 	case s.isArray:
 		return s.list(cell)
 	default:
@@ -169,17 +176,20 @@ func boolean(cell string) string {
 }
 
 // answer reads a condition. A word that it does not know is neither a yes nor a no.
-func answer(cell string) (string, error) {
-	switch word := boolean(datatype.Native("boolean").Tidy(cell)); fold(word) {
-	case "true", "subscribed", "optedin", "optin", "granted", "accepted":
+// One such as "unsubscribed" means the same under any header.
+func answer(cell string, refuses bool) (string, error) {
+	switch word := fold(boolean(datatype.Native("boolean").Tidy(cell))); word {
+	case "true", "false":
+		return strconv.FormatBool((word == "true") != refuses), nil
+	case "subscribed", "optedin", "optin", "granted", "accepted":
 		return "true", nil
-	case "false", "unsubscribed", "notsubscribed", "nonsubscribed", "optedout", "optout", "withdrawn", "declined":
+	case "unsubscribed", "notsubscribed", "nonsubscribed", "optedout", "optout", "withdrawn", "declined":
 		return "false", nil
 	}
 	return "", errors.New("says whether there is consent, so it must be true or false, yes or no, or empty")
 }
 
 func isAnswer(cell string) bool {
-	_, err := answer(cell)
+	_, err := answer(cell, false)
 	return err == nil
 }

@@ -105,6 +105,8 @@ func (d *delimited) recordFrom(line string, text *lines) (r record, err error) {
 		r.cells, err = split(line, d.header.delimiter, text.more)
 	}
 	switch {
+	case errors.Is(err, errAfterQuote) && d.header.delimiter == '\t':
+		r.problem, err = fmt.Errorf("%w, or pass --backslashes escapes for the text format of a database, which has no quoting", err), nil
 	case errors.Is(err, errAfterQuote), errors.Is(err, errEscapedBytes):
 		r.problem, err = err, nil
 	case errors.Is(err, errOpenQuote), errors.Is(err, errOpenEscape): // Where the next row starts is unknown.

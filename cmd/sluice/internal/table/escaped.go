@@ -80,7 +80,7 @@ func (e *backslashEvidence) see(line string, number int, h header) {
 		}
 		for _, rest, found := strings.Cut(cell, `\`); found; _, rest, found = strings.Cut(rest, `\`) {
 			switch {
-			case rest == "" && (h.delimiter != '\t' || e.null > 0), rest != "" && strings.Contains(`\nrtbfv`, rest[:1]):
+			case rest == "" && (h.delimiter != '\t' || e.null > 0), rest != "" && strings.ContainsAny(rest[:1], `\nrtbfv`):
 				e.escape = cmp.Or(e.escape, number)
 			case line != `\.`:
 				e.stray = cmp.Or(e.stray, number)

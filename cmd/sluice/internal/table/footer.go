@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 )
@@ -14,8 +15,10 @@ import (
 const maxFooterRows = 25
 
 var (
-	errFooter     = errors.New("looks like a footer, and not a user: it comes after the last full row")
+	errFooter     = errors.New("looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer")
 	mentionsEmail = regexp.MustCompile(`\w@[\w-]+\.\w`)
+	// label is a first cell that says what the next one is.
+	label = regexp.MustCompile(`(?i):$|^(?:generated|exported|printed|created|prepared|run|filtered) (?:by|on|at)$`)
 	// note is text that no name would be.
 	note = regexp.MustCompile(`(?i): |:$|©|\(c\)| - |\b(?:reports?|confidential|copyright|generated|exported|printed|page \d|records|rows|totals?)\b`)
 )
@@ -95,7 +98,7 @@ func (w *footerWatch) couldBeFooter(r record) bool {
 	case countFilled(r.cells) == 1:
 		return !slices.ContainsFunc(r.cells, identifies)
 	default:
-		return strings.HasSuffix(r.cells[0], ":") || len(r.cells) > 2 && countFilled(r.cells[2:]) == 0 && note.MatchString(r.cells[0]) && !identifies(r.cells[0])
+		return label.MatchString(r.cells[0]) || len(r.cells) > 2 && countFilled(r.cells[2:]) == 0 && note.MatchString(r.cells[0]) && !identifies(r.cells[0])
 	}
 }
 
@@ -106,10 +109,13 @@ func (w *footerWatch) footerStart() int {
 	}
 	// Emails or ids lead the users' rows, and none leads these.
 	oddlyLed := identifies(w.last.cells[0])
-	isNote := func(r record) bool { return slices.ContainsFunc(r.cells, note.MatchString) }
+	isNote := func(r record) bool {
+		return slices.ContainsFunc(r.cells, note.MatchString) || len(r.cells) > 0 && label.MatchString(r.cells[0])
+	}
 	for i, r := range w.held {
 		led := len(r.cells) > 0 && r.cells[0] != ""
-		alone := len(w.held) == 1 && led && !w.anySparse && !w.keyIsFirst
+		isSum := !led && !strings.ContainsFunc(strings.Join(r.cells, ""), unicode.IsLetter) && slices.ContainsFunc(w.last.cells, identifies)
+		alone := len(w.held) == 1 && !w.anySparse && (led && !w.keyIsFirst || isSum)
 		if alone || led && oddlyLed || r.afterGap && !w.anyAfterGap && countFilled(w.last.cells) > 1 || isNote(r) {
 			return i
 		}

@@ -11,27 +11,38 @@ import (
 )
 
 var (
-	errTotal = errors.New("looks like a row of totals, and not a user")
+	errTotal   = errors.New("looks like a row of totals, and not a user")
+	totalLabel = regexp.MustCompile(`(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt):?(?: \(.*\))?$`)
 	// rule is what shells of databases draw under a header.
 	rule = regexp.MustCompile(`^[-=:+ ]*(?:---|===)[-=:+ ]*$`)
 )
 
 // grid is a format with a header above its rows: delimited text, or a sheet.
 type grid struct {
-	header     header
-	rows       func() iter.Seq2[record, error]
-	keyIsFirst bool
+	header               header
+	rows                 func() iter.Seq2[record, error]
+	keyIsFirst, noFooter bool
 }
 
 func (o *opening) newGrid(h header, rows func() iter.Seq2[record, error]) *grid {
-	return &grid{header: h, rows: rows, keyIsFirst: o.names.isKey(h.cells[0])}
+	return &grid{header: h, rows: rows, keyIsFirst: o.names.isKey(h.cells[0]), noFooter: o.options.NoFooter}
 }
 
 func (g *grid) headers() []string { return g.header.cells }
 
 func (g *grid) records() iter.Seq2[record, error] {
-	return withFooterFlagged(g.keyIsFirst, func(yield func(record, error) bool) {
-		gap := false
+	if g.noFooter {
+		return g.filledRecords()
+	}
+	return withFooterFlagged(g.keyIsFirst, g.filledRecords())
+}
+
+func (g *grid) filledRecords() iter.Seq2[record, error] {
+	return func(yield func(record, error) bool) {
+		gap, isHeader := false, map[string]bool{}
+		for _, cell := range g.header.cells {
+			isHeader[strings.ToLower(cell)] = cell != ""
+		}
 		for r, err := range g.rows() {
 			switch {
 			case err != nil || r.problem != nil:
@@ -40,14 +51,27 @@ func (g *grid) records() iter.Seq2[record, error] {
 				continue
 			case g.repeatsHeader(r.cells), isRule(r.cells):
 				continue
+			case mostlyAmong(r.cells, isHeader):
+				err = fmt.Errorf("line %d: a second header starts here, with other columns or in another order; import the parts one at a time", r.line)
 			default:
 				r.problem = g.misfit(r.cells)
 			}
-			if r.afterGap, gap = gap, false; !yield(r, err) {
+			if r.afterGap, gap = gap, false; !yield(r, err) || err != nil {
 				return
 			}
 		}
-	})
+	}
+}
+
+// mostlyAmong is true if two or more cells, and over half of those filled, are among some names.
+func mostlyAmong(cells []string, names map[string]bool) bool {
+	distinct := 0
+	for i, cell := range cells {
+		if len(cell) <= 64 && names[strings.ToLower(cell)] && !slices.Contains(cells[:i], cell) {
+			distinct++
+		}
+	}
+	return distinct > 1 && 2*distinct > countFilled(cells)
 }
 
 // repeatsHeader is true where files were joined.
@@ -89,9 +113,5 @@ func countFilled(cells []string) (filled int) {
 
 // isTotal knows a spreadsheet's last row by its label, followed by gaps and numbers alone.
 func isTotal(cells []string) bool {
-	switch strings.ToLower(strings.TrimSuffix(cells[0], ":")) {
-	case "total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt":
-		return slices.Contains(cells, "") && !strings.ContainsFunc(strings.Join(cells[1:], ""), unicode.IsLetter)
-	}
-	return false
+	return slices.Contains(cells, "") && totalLabel.MatchString(cells[0]) && !strings.ContainsFunc(strings.Join(cells[1:], ""), unicode.IsLetter)
 }

@@ -122,7 +122,7 @@ func (l listSyntax) unquote(text string) (item, rest string, err error) {
 	for i := 1; i < len(text); i++ {
 		escapes := i+1 < len(text) && (text[i] == '\\' && l.bracketed || text[i] == quote && text[i+1] == quote && !l.bracketed)
 		switch {
-		case escapes && !strings.Contains(`\"'`, text[i+1:i+2]): // Such as Python's \n, which PostgreSQL would read as n.
+		case escapes && !strings.ContainsAny(text[i+1:i+2], `\"'`): // Such as Python's \n, which PostgreSQL would read as n.
 			return "", "", errList
 		case escapes:
 			i++

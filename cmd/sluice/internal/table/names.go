@@ -54,8 +54,8 @@ func newNames(options Options) (*names, error) {
 			n.spoken[fold(header)] = true
 		}
 	}
-	for _, header := range options.Conditions {
-		n.spoken[fold(header)] = true
+	for _, condition := range options.Conditions {
+		n.spoken[fold(condition.Header)] = true
 	}
 	for _, header := range options.Ignore {
 		n.exact[strings.ToLower(header)] = ignored

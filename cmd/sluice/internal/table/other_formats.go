@@ -41,6 +41,8 @@ func otherBinary(start []byte) error {
 		}
 	}
 	switch {
+	case bytes.HasPrefix(start, []byte("PGCOPY\n")):
+		return errors.New("this is the binary format of PostgreSQL's COPY; export the table again WITH (FORMAT csv, HEADER)")
 	case bytes.HasPrefix(start, []byte("PGDMP")):
 		return errors.New(`this is an archive of pg_dump; restore it, and export the table with psql -c "\copy users TO 'users.csv' CSV HEADER"`)
 	case bytes.HasPrefix(start, []byte("\xD0\xCF\x11\xE0")):

@@ -31,8 +31,21 @@ func (q *Questions) ask(format string, args ...any) {
 
 var (
 	consentWords = regexp.MustCompile(`(?i)newsletter|marketing|consent|opt.?in|subscri(?:be|ption)`)
-	refusalWords = regexp.MustCompile(`(?i)opt.*out|unsub|do.?not|\bno\b`)
+	refusalWords = regexp.MustCompile(`^(?:has)?no(?:e?mail|marketing|newsletter|contact)|opt(?:ed)?out|unsubscribed?|donot|suppress`)
+	// bothWords undo a refusal's, as in "Opt in/out" and "Not unsubscribed".
+	bothWords = regexp.MustCompile(`opt(?:ed)?in|not(?:opt|unsub)`)
 )
+
+func speaksOfRefusal(header string) bool {
+	return refusalWords.MatchString(fold(header)) && !bothWords.MatchString(fold(header))
+}
+
+func consentFlag(refuses bool) string {
+	if refuses {
+		return "--purpose-unless"
+	}
+	return "--purpose-if"
+}
 
 // askAboutStrangers lists the unknown headers. It binds those for which it has a
 // guess, so that what would be asked of their cells is asked in the same run.
@@ -57,8 +70,8 @@ func (b *binding) askAboutStrangers() {
 			remarks = append(remarks, fmt.Sprintf("cell %d", at+1))
 		case b.survey.of(at).filled == 0:
 			remarks = append(remarks, "is empty")
-		case consentWords.MatchString(header) && !refusalWords.MatchString(header) && !b.survey.of(at).hasOtherThanAnswers:
-			remarks = append(remarks, fmt.Sprintf("perhaps a consent: --purpose-if %.80q", typeable(header)+"=PURPOSE"))
+		case (consentWords.MatchString(header) || speaksOfRefusal(header)) && !b.survey.of(at).hasOtherThanAnswers:
+			remarks = append(remarks, fmt.Sprintf("perhaps a consent: %s %.80q", consentFlag(speaksOfRefusal(header)), typeable(header)+"=PURPOSE"))
 		}
 		unguessed = unguessed || guesses[at] == nil
 		fmt.Fprintf(rows, "  %.64q\t%s\n", header, strings.Join(remarks, "; "))
@@ -66,6 +79,9 @@ func (b *binding) askAboutStrangers() {
 	rows.Flush()
 	fmt.Fprintf(&text, "Its columns are %s.\nGive a header to one with --map HEADER=COLUMN. Leave one out with --ignore-column HEADER, or all others with --only-known-columns.",
 		strings.Join(b.names.all(), ", "))
+	if len(b.bound()) == 0 && b.common.spreadsheet {
+		text.WriteString(" If that line is no header, name the cells with --headers A,B,C.")
+	}
 	b.questions.Causes = slices.Insert(b.questions.Causes, 0, trailingSpace.ReplaceAllString(text.String(), "\n"))
 	if unguessed && !b.options.OnlyKnown && len(b.bound()) > 0 {
 		b.questions.Guesses = append(b.questions.Guesses, Flag{Name: "only-known-columns"})

@@ -43,18 +43,19 @@ func zipped(t *testing.T, parts ...string) []byte {
 func TestOtherFormatsAreNamed(t *testing.T) {
 	whole := gzipped([]byte("name\na\n"))
 	for want, data := range map[string][]byte{
-		"a zip archive":         zipped(t, "users.csv", "name\na\n"),
-		"a gz archive":          gzipped(whole),
-		"a bz2 archive":         []byte("BZh91AY&SY\x00\x01"),
-		"a zst archive":         []byte("\x28\xB5\x2F\xFD\x00\x01"),
-		"a .pdf file":           []byte("%PDF-1.7\n%\xE2\xE3\xCF\xD3\n\x00"),
-		"a .sqlite file":        []byte("SQLite format 3\x00\x10\x00"),
-		"a .parquet file":       []byte("PAR1\x15\x00\x15"),
-		"an archive of pg_dump": []byte("PGDMP\x01\x0E\x00"),
-		"an older Office file":  []byte("\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1\x00"),
-		"gzip file is damaged":  whole[:len(whole)-4],
-		"workbook is damaged":   zipped(t, "xl/workbook.xml", "<workbook/>")[:40],
-		"is not a text file":    []byte("\x01\x02\x03name"),
+		"a zip archive":                   zipped(t, "users.csv", "name\na\n"),
+		"a gz archive":                    gzipped(whole),
+		"a bz2 archive":                   []byte("BZh91AY&SY\x00\x01"),
+		"a zst archive":                   []byte("\x28\xB5\x2F\xFD\x00\x01"),
+		"a .pdf file":                     []byte("%PDF-1.7\n%\xE2\xE3\xCF\xD3\n\x00"),
+		"a .sqlite file":                  []byte("SQLite format 3\x00\x10\x00"),
+		"a .parquet file":                 []byte("PAR1\x15\x00\x15"),
+		"the binary format of PostgreSQL": []byte("PGCOPY\n\xFF\r\n\x00\x00"),
+		"an archive of pg_dump":           []byte("PGDMP\x01\x0E\x00"),
+		"an older Office file":            []byte("\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1\x00"),
+		"gzip file is damaged":            whole[:len(whole)-4],
+		"workbook is damaged":             zipped(t, "xl/workbook.xml", "<workbook/>")[:40],
+		"is not a text file":              []byte("\x01\x02\x03name"),
 	} {
 		t.Run(want, func(t *testing.T) { fileCase{Error: want}.check(t, data) })
 	}
@@ -126,6 +127,16 @@ func TestAWorkbookKeepsItsDatesAndNumbers(t *testing.T) {
 		must(t, file.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)}))
 		formatted(t, file, "B4", excelize.Style{NumFmt: 14})
 	}, []any{"born"}, []any{32936}))
+}
+
+func TestAFormatThatIsPartOfACodeIsApplied(t *testing.T) {
+	for code, want := range map[string]string{
+		`"EU-"0000`: "EU-2101", `\C0`: "C2101", `[<=99999]00000;00000\-0000`: "02101", `[<=99]00000;00000\-0000`: "00000-2101",
+		`#,##0`: "2101", `0" points"`: "2101", `"$"0000`: "2101", `0.00`: "2101",
+	} {
+		saved := book(t, func(file *excelize.File) { formatted(t, file, "B4", excelize.Style{CustomNumFmt: &code}) }, []any{"zip"}, []any{2101})
+		t.Run(code, func(t *testing.T) { fileCase{Rows: []string{"4: " + want}}.check(t, saved) })
+	}
 }
 
 func TestChoosingASheet(t *testing.T) {

@@ -125,7 +125,8 @@ func (o *opening) settleStyles() {
 	}
 	for _, f := range o.table.fields {
 		s := common
-		s.valueType, s.isArray, s.isKey, s.isCondition = f.Type, f.IsArray, f.style.isKey, f.style.isCondition
+		s.valueType, s.isArray, s.isEmail = f.Type, f.IsArray, !f.IsArray && meaningOf(f.Name) == "email"
+		s.isKey, s.isCondition, s.refuses = f.style.isKey, f.style.isCondition, f.style.refuses
 		if s.isDated() && !s.isArray && !s.orderGiven {
 			s.dateOrder = o.settleDateOrder(f)
 		}

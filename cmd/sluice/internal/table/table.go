@@ -23,6 +23,13 @@ type Column struct {
 // Mapping says which column a header stands for. Headers joined by + fill the column together.
 type Mapping struct{ Header, Column string }
 
+// Condition is a header over cells that say yes or no to a purpose.
+type Condition struct {
+	Header, Purpose string
+	// Refuses is set if a yes withholds consent, as under "Opted out".
+	Refuses bool
+}
+
 // Options say what to look for in a file. What is left out is worked out.
 type Options struct {
 	Columns []Column
@@ -30,9 +37,10 @@ type Options struct {
 	// Ignore lists the headers that are not columns, and are to be passed over.
 	Ignore []string
 	// OnlyKnown passes over every header that names no column.
-	OnlyKnown bool
-	// Conditions are headers over cells that say yes or no.
-	Conditions []string
+	OnlyKnown  bool
+	Conditions []Condition
+	// NoFooter says that the last rows are users, however they look.
+	NoFooter bool
 	// Key is the column, or its header, that identifies a row, if one does.
 	Key string
 	// Headers stand in for a header line that the file lacks.

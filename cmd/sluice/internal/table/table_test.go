@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,13 +42,14 @@ type fileCase struct {
 	// Guesses are the flags that an error suggests.
 	Guesses, Notice string
 
-	Key, Sheet                         string
-	Map                                map[string]string
-	Ignore, Nulls, Conditions, Headers []string
-	Backslashes                        table.Backslashes
-	OnlyKnown                          bool            `yaml:"only_known"`
-	DateOrder                          table.DateOrder `yaml:"date_order"`
-	ListSeparator                      string          `yaml:"list_separator"`
+	Key, Sheet                                 string
+	Map                                        map[string]string
+	Ignore, Nulls, Conditions, Unless, Headers []string
+	NoFooter                                   bool `yaml:"no_footer"`
+	Backslashes                                table.Backslashes
+	OnlyKnown                                  bool            `yaml:"only_known"`
+	DateOrder                                  table.DateOrder `yaml:"date_order"`
+	ListSeparator                              string          `yaml:"list_separator"`
 }
 
 func readCases(t testing.TB) (cases []fileCase) {
@@ -79,8 +81,11 @@ func (c fileCase) saved(t testing.TB) []byte {
 
 func (c fileCase) read(data []byte) (rows, notices []string, err error) {
 	options := table.Options{
-		Columns: columns, Ignore: c.Ignore, OnlyKnown: c.OnlyKnown, Conditions: c.Conditions, Key: c.Key, Headers: c.Headers, Sheet: c.Sheet,
+		Columns: columns, Ignore: c.Ignore, OnlyKnown: c.OnlyKnown, NoFooter: c.NoFooter, Key: c.Key, Headers: c.Headers, Sheet: c.Sheet,
 		Nulls: c.Nulls, Backslashes: c.Backslashes, ListSeparator: c.ListSeparator, DateOrder: c.DateOrder,
+	}
+	for i, header := range slices.Concat(c.Conditions, c.Unless) {
+		options.Conditions = append(options.Conditions, table.Condition{Header: header, Refuses: i >= len(c.Conditions)})
 	}
 	for header, column := range c.Map {
 		options.Map = append(options.Map, table.Mapping{Header: header, Column: column})

@@ -1,11 +1,14 @@
 package workbook
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/xuri/excelize/v2"
 )
 
 const (
@@ -20,15 +23,17 @@ const (
 // numberFormat is as much of a cell's format as changes what its number means.
 type numberFormat struct {
 	date, clock bool
-	// digits is a pattern such as 00000 or +0, which holds the leading zeros and signs that a number cannot.
-	digits string
+	// code is set for a format such as 00000, +0 or "EU-"0000, which holds a part of a code that its number cannot.
+	code *string
 }
 
 var (
 	// decoration is the part of a format that has no codes: literals, padding, colours and locales.
-	decoration   = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|(?i:general|am/pm|a/p)`)
-	escapeMarks  = strings.NewReplacer(`"`, "", `\`, "")
-	digitPattern = regexp.MustCompile(`^(?:\+[ (]?|\(?0)[0# ()-]*[0#]$`)
+	decoration = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|(?i:general|am/pm|a/p)`)
+	// twoSections is how postcodes and phone numbers of two lengths are formatted.
+	twoSections = regexp.MustCompile(`^\[<=(\d+)\]([^;]+);([^;]+)$`)
+	// partOfCode is leading zeros, or a sign or letters before the digits.
+	partOfCode = regexp.MustCompile(`00|^(?:\\?\+|"[\pL+][^"]*"|\\\pL)`)
 )
 
 func (b *Book) spell(traits rowTraits, raw []string) Row {
@@ -76,13 +81,13 @@ func builtInFormat(id int) numberFormat {
 
 func customFormat(code string) numberFormat {
 	codes := strings.ToLower(decoration.ReplaceAllString(code, ""))
-	switch pattern := escapeMarks.Replace(code); {
+	switch {
 	case strings.ContainsAny(codes, "yd") || strings.Contains(codes, "mmm"):
 		return numberFormat{date: true}
 	case strings.ContainsAny(codes, "hs"):
 		return numberFormat{clock: true}
-	case digitPattern.MatchString(pattern):
-		return numberFormat{digits: pattern}
+	case partOfCode.MatchString(code) && !strings.ContainsAny(codes, ".,%e/@") && !strings.ContainsAny(code, "$€£¥"): // Not an amount.
+		return numberFormat{code: &code}
 	}
 	return numberFormat{}
 }
@@ -103,8 +108,10 @@ func (b *Book) number(raw string, format numberFormat) string {
 	}
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'E', keptDigits-1, 64), 64)
 	text := strconv.FormatFloat(rounded, 'f', -1, 64)
-	if format.digits != "" && !strings.ContainsAny(text, "-.") {
-		return fill(format.digits, text)
+	if format.code == nil || strings.ContainsAny(text, "-.") {
+		return text
+	} else if text, err = b.displayed(rounded, *format.code); err != nil {
+		return notComputed
 	}
 	return text
 }
@@ -121,19 +128,18 @@ func (b *Book) moment(serial float64) time.Time {
 	return epoch.AddDate(0, 0, int(days)).Add(time.Duration(part * float64(24*time.Hour)).Round(time.Millisecond))
 }
 
-// fill puts digits into a pattern from the right. Its first place takes all that are left.
-func fill(pattern, digits string) string {
-	first := strings.IndexAny(pattern, "0#")
-	filled := ""
-	for i := len(pattern) - 1; i >= 0; i-- {
-		switch place := pattern[i]; {
-		case place != '0' && place != '#', digits == "" && place == '0':
-			filled = string(place) + filled
-		case i == first:
-			filled = digits + filled
-		case digits != "":
-			filled, digits = digits[len(digits)-1:]+filled, digits[:len(digits)-1]
+// displayed has the library apply a format, which it does only to a cell of a sheet in memory.
+func (b *Book) displayed(value float64, code string) (string, error) {
+	if parts := twoSections.FindStringSubmatch(code); parts != nil { // The library takes no notice of the condition.
+		bound, _ := strconv.ParseFloat(parts[1], 64)
+		if code = parts[3]; value <= bound {
+			code = parts[2]
 		}
 	}
-	return filled
+	sheet := b.scratch.GetSheetName(0)
+	style, err := b.scratch.NewStyle(&excelize.Style{CustomNumFmt: &code})
+	if err := cmp.Or(err, b.scratch.SetCellFloat(sheet, "A1", value, -1, 64), b.scratch.SetCellStyle(sheet, "A1", "A1", style)); err != nil {
+		return "", err
+	}
+	return b.scratch.GetCellValue(sheet, "A1")
 }

@@ -32,6 +32,7 @@ type Book struct {
 	Sheets []Sheet
 
 	file     *excelize.File
+	scratch  *excelize.File
 	from1904 bool
 	formats  map[int]numberFormat
 }
@@ -79,7 +80,7 @@ func Open(data []byte, size int64) (*Book, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	b := &Book{file: file, formats: map[int]numberFormat{}}
+	b := &Book{file: file, scratch: excelize.NewFile(), formats: map[int]numberFormat{}}
 	properties, err := file.GetWorkbookProps()
 	if err != nil {
 		return nil, damaged(err)

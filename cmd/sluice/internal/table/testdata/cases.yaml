@@ -82,7 +82,7 @@
   rows: ["2: Total|AB1|-7", "3: b||-1200", "4: looks like a row of totals, and not a user"]
 - name: a footer
   file: "name,zip\na,1\nExported on Monday,\n\n"
-  rows: ["2: a|1", "3: looks like a footer, and not a user: it comes after the last full row"]
+  rows: ["2: a|1", "3: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"]
 - name: a last row as sparse as another
   file: "name,zip\na,1\nb,\nc,\n"
   rows: ["2: a|1", "3: b|", "4: c|"]

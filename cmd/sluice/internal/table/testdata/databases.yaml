@@ -73,3 +73,6 @@
 - name: inserts
   file: "insert into t (zip,name,points) values (1,'a',2);\n"
   error: this is SQL
+- name: a database's text has been through no spreadsheet
+  file: "name\tzip\n=\"1\"\t\\N\n"
+  rows: ['2: ="1"|']

@@ -106,19 +106,51 @@
     - "2: User 1|a@example.com|1"
     - "3: User 2||"
     - "4: User 3|c@example.com|3"
-    - "6: looks like a footer, and not a user: it comes after the last full row"
-    - "7: looks like a footer, and not a user: it comes after the last full row"
+    - "6: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"
+    - "7: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"
     - "8: has only 2 of the header's 3 cells"
 - name: a footer under the key
   key: email
   file: "email,name\na@example.com,User 1\nSample Shop,\nAll customers,\n"
-  rows: ["2: a@example.com|User 1", "3: looks like a footer, and not a user: it comes after the last full row", "4: looks like a footer, and not a user: it comes after the last full row"]
+  rows: ["2: a@example.com|User 1", "3: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer", "4: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"]
 - name: a sparse user above a footer
   file: "name,zip\na,1\nb,\nExported on Monday,\nSample Shop,\n"
-  rows: ["2: a|1", "3: b|", "4: looks like a footer, and not a user: it comes after the last full row", "5: looks like a footer, and not a user: it comes after the last full row"]
+  rows: ["2: a|1", "3: b|", "4: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer", "5: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"]
 - name: a gap in a single column
   file: "name\na\n\nb\nc\n"
   rows: ["2: a", "4: b", "5: c"]
 - name: the rule that a database's shell draws
   file: "name,zip\n----,---\na,1\n"
   rows: ["3: a|1"]
+- name: a column of refusals grants nothing
+  conditions: [Email Opt Out]
+  file: "name,Email Opt Out\na,1\n"
+  error: pass --purpose-unless in its place
+- name: it is read the other way round
+  unless: [Email Opt Out]
+  file: "name,Email Opt Out\na,1\nb,0\nc,\nd,opted out\n"
+  rows: ["2: a|false", "3: b|true", "4: c|", "5: d|false"]
+- name: and is suggested so
+  file: "name,HasOptedOutOfEmail\na,1\n"
+  error: --purpose-unless "HasOptedOutOfEmail=PURPOSE"
+  guesses: only-known-columns
+- name: a second header in another order
+  file: "name,email\na,a@example.com\nEmail,Name\nb@example.com,b\n"
+  error: "line 3: a second header starts here"
+- name: totals with a count
+  file: "name,email,points\na,a@example.com,1\nGrand Total (1 record),,1\n"
+  rows: ["2: a|a@example.com|1", "3: looks like a row of totals, and not a user"]
+- name: a sum with no label
+  file: "name,email,points\na,a@example.com,1\n,,1\n"
+  rows: ["2: a|a@example.com|1", "3: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"]
+- name: a footer with its author's email
+  file: "name,email\na,a@example.com\nExported by,b@example.com\n"
+  rows: ["2: a|a@example.com", "3: looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer"]
+- name: the flag says that there is no footer
+  no_footer: true
+  file: "name,zip\na,1\nb,\n"
+  rows: ["2: a|1", "3: b|"]
+- name: an email that is none is no key, and two are not one
+  key: email
+  file: "name,email\na,no email\nb,b@example.com ::: c@example.com\n"
+  rows: ["2: email: is the key, and is no email address", "3: email: holds several addresses; keep one, or map its header to an array column"]

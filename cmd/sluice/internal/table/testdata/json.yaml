@@ -59,3 +59,6 @@
   only_known: true
   file: "[id],name\n1,a\n"
   rows: ["2: a"]
+- name: users under their emails
+  file: '{"a@example.com": {"name": "a"}}'
+  error: its keys hold emails
