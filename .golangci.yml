@@ -55,12 +55,13 @@ linters:
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/catalog
         engines:
-          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/source}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/storage
             - pkg: github.com/sluice-vault/sluice/internal/script
+            - pkg: github.com/sluice-vault/sluice/internal/source
         services:
-          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/source,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/audit
             - pkg: github.com/sluice-vault/sluice/internal/auth
@@ -68,7 +69,7 @@ linters:
             - pkg: github.com/sluice-vault/sluice/internal/keyring
             - pkg: github.com/sluice-vault/sluice/ratelimit
         values:
-          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit,internal/text,internal/data}/**"]
+          files: ["!$test", "!${base-path}/{cmd,internal/bench,internal/sluicetest,internal/node,web,internal/files,internal/watch,accessor,mutator,token,policy,internal/catalog,storage,internal/script,internal/source,internal/audit,internal/auth,internal/fair,internal/keyring,ratelimit,internal/text,internal/data}/**"]
           deny:
             - pkg: github.com/sluice-vault/sluice/internal/text
             - pkg: github.com/sluice-vault/sluice/internal/data

@@ -11,13 +11,17 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 	"github.com/sluice-vault/sluice/token"
 )
 
-// Service runs the accessors of one store.
+// Service runs the accessors and queries of one store.
 type Service struct {
+	// Sources, if set before the first call, are what its queries read.
+	Sources source.Set
+
 	store  *storage.Store
 	tokens *token.Service
 	// freeWalk is how long after its first call a walk's pages are free.
@@ -29,7 +33,7 @@ func New(store *storage.Store, tokens *token.Service, freeWalk time.Duration) *S
 	return &Service{store: store, tokens: tokens, freeWalk: freeWalk}
 }
 
-// Request names an accessor, and fills in its selector.
+// Request names an accessor and fills in its selector, or a query and its parameters.
 type Request struct {
 	ID             ident.ID          `json:"accessor_id"`
 	Name           string            `json:"accessor_name"`
@@ -42,6 +46,12 @@ func (r Request) Find(snapshot *catalog.Snapshot) (*catalog.Accessor, error) {
 	return accessor, fault.In(err, "accessor_id")
 }
 
+// FindReader returns the accessor or query.
+func (r Request) FindReader(snapshot *catalog.Snapshot) (catalog.Reader, error) {
+	reader, err := catalog.FindReader(snapshot, r.ID, r.Name)
+	return reader, fault.In(err, "accessor_id")
+}
+
 // Result is one page of rows. A row is the text of a JSON object of strings.
 type Result struct {
 	paging.Page[string]
@@ -49,19 +59,36 @@ type Result struct {
 	Truncated bool `json:"truncated"`
 }
 
-// Execute returns one page of an accessor's result.
+// Execute returns one page of an accessor's result, or the whole of a query's.
 func (s *Service) Execute(ctx context.Context, call *policy.Call, request Request, query url.Values) (Result, error) {
-	accessor, err := request.Find(call.Catalog)
+	reader, err := request.FindReader(call.Catalog)
 	if err != nil {
 		return Result{}, err
 	}
-	read := &read{Service: s, call: call, accessor: accessor, pass: call.Open(accessor, &accessor.Rules)}
-	result, err := read.run(ctx, request.SelectorValues, query)
+	var result Result
+	shared := execution{Service: s, call: call, reader: reader, pass: call.Open(reader, reader.Governance())}
+	switch reader := reader.(type) {
+	case *catalog.Accessor:
+		shared.softDeleted = reader.State == catalog.SoftDeleted
+		result, err = (&read{execution: shared, accessor: reader}).run(ctx, request.SelectorValues, query)
+	case *catalog.Query:
+		result, err = (&queryRun{execution: shared, query: reader}).run(ctx, request.SelectorValues, query)
+	}
 	if err != nil || len(result.Data) == 0 {
 		// One value serves for "nothing matched" and for a silent limit, so the two cannot differ.
 		result = Result{Page: paging.Empty[string]()}
 	}
-	return result, read.pass.Conclude(err)
+	return result, shared.pass.Conclude(err)
+}
+
+// execution is what a call of an accessor and a call of a query have in common.
+type execution struct {
+	*Service
+	call   *policy.Call
+	pass   *policy.Pass
+	reader catalog.Reader
+	// softDeleted makes a list of every column, since a user may have had several values.
+	softDeleted bool
 }
 
 func (r *read) run(ctx context.Context, selectorValues []json.RawMessage, query url.Values) (Result, error) {

@@ -11,7 +11,6 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/data/selector"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/policy"
 )
 
 // maxUnpaged is the most rows that a call without paging parameters returns.
@@ -19,9 +18,7 @@ const maxUnpaged = 10_000
 
 // read is one call of an accessor.
 type read struct {
-	*Service
-	call     *policy.Call
-	pass     *policy.Pass
+	execution
 	accessor *catalog.Accessor
 
 	selectorValues []json.RawMessage
@@ -83,9 +80,4 @@ func (r *read) sortable(column *catalog.Column) bool {
 		return true
 	}
 	return !r.isArray(column) && slices.ContainsFunc(r.accessor.Columns, func(output catalog.Output) bool { return output.Column.To == column })
-}
-
-// isArray reports whether the accessor returns a list for the column.
-func (r *read) isArray(column *catalog.Column) bool {
-	return column.IsArray || r.accessor.State == catalog.SoftDeleted && !column.IsSystem
 }

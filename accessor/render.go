@@ -26,7 +26,7 @@ var standIn = ident.Nil.String()
 
 // render transforms the rows' values, and writes each row as JSON. Tokens come
 // last and together, so that a failure leaves none behind.
-func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
+func (r *execution) render(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
 	if sizeOf(rows) > maxPageBytes {
 		return nil, errPageTooLarge
 	}
@@ -50,8 +50,8 @@ func (r *read) render(ctx context.Context, rows []paging.Entry[row]) ([]string, 
 }
 
 // write measures the rows as they are sent: each is escaped once more, as a string.
-func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
-	texts, size := make([]string, len(rows)), 0
+func (r *execution) write(ctx context.Context, rows []paging.Entry[row]) ([]string, error) {
+	texts, size, treatments := make([]string, len(rows)), 0, r.reader.Treatments()
 	var text []byte
 	for i, row := range rows {
 		text = append(text[:0], '{')
@@ -59,14 +59,14 @@ func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, e
 			if values == nil {
 				continue
 			}
-			output := &r.accessor.Columns[j]
-			text = append(datatype.AppendQuoted(text, output.Column.To.Name), ':')
+			output := &treatments[j]
+			text = append(datatype.AppendQuoted(text, output.Name), ':')
 			text = append(datatype.AppendQuoted(text, r.cellText(output, values)), ',')
 			if size+len(text) > maxPageBytes {
 				return nil, errPageTooLarge
 			}
 		}
-		text[len(text)-1] = '}'
+		text = append(bytes.TrimSuffix(text, []byte(",")), '}')
 		texts[i] = string(text)
 		if size += datatype.QuotedLen(texts[i]) + len(","); size > maxPageBytes {
 			return nil, errPageTooLarge
@@ -79,21 +79,19 @@ func (r *read) write(ctx context.Context, rows []paging.Entry[row]) ([]string, e
 }
 
 // transform replaces the values in place, and returns the orders and places of those to tokenize.
-func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders []token.Order, places []*string, err error) {
-	size, accesses := 0, audit.Accesses{Usual: r.accessor.Access()}
+func (r *execution) transform(ctx context.Context, rows []paging.Entry[row]) (orders []token.Order, places []*string, err error) {
+	size, accesses, treatments := 0, audit.Accesses{Usual: catalog.AccessBy(r.reader)}, r.reader.Treatments()
 	for _, row := range rows {
 		for i, values := range row.Item.cells {
-			output := &r.accessor.Columns[i]
+			output := &treatments[i]
 			for j, value := range values {
 				if output.Applies.Tokenizes() {
-					orders = append(orders, token.Order{
-						Transformer: output.Applies, Policy: output.Protects, Value: value, User: row.Item.user, Column: output.Column.To, Origin: row.Item.origin,
-					})
+					orders = append(orders, row.Item.order(output, value))
 					places, values[j] = append(places, &values[j]), standIn
-				} else if values[j], err = r.call.TransformColumn(ctx, output.Applies, output.Column.To, value); err != nil {
+				} else if values[j], err = r.call.TransformColumn(ctx, output.Applies, output.Stored, value); err != nil {
 					return nil, nil, err
 				} else if output.Applies.Program != nil && values[j] == value { // A script need not mask.
-					accesses.Set(row.Item.user, accesses.Of(row.Item.user).With(audit.Access{Shown: audit.ColumnsNamed(output.Column.To.Name)}))
+					accesses.Set(row.Item.user, accesses.Of(row.Item.user).With(audit.Access{Shown: audit.ColumnsNamed(output.Name)}))
 				}
 				if size += len(values[j]); size > maxPageBytes {
 					return nil, nil, errPageTooLarge
@@ -111,12 +109,26 @@ func (r *read) transform(ctx context.Context, rows []paging.Entry[row]) (orders 
 	return orders, places, nil
 }
 
+// order asks for a token. One from a source's row has no user in the store, and stands for itself.
+func (r row) order(output *catalog.Treatment, value string) token.Order {
+	order := token.Order{Transformer: output.Applies, Policy: output.Protects, Value: value}
+	if output.Stored != nil {
+		order.User, order.Column, order.Origin = r.user, output.Stored, r.origin
+	}
+	return order
+}
+
+// isArray reports whether a row holds a list for the column. It is false of a query's, which is nil.
+func (r *execution) isArray(column *catalog.Column) bool {
+	return column != nil && (column.IsArray || r.softDeleted && !column.IsSystem)
+}
+
 // cellText is a column's one value, or the JSON of its values.
-func (r *read) cellText(output *catalog.Output, values []string) string {
-	if !r.isArray(output.Column.To) {
+func (r *execution) cellText(output *catalog.Treatment, values []string) string {
+	if !r.isArray(output.Stored) {
 		return values[0]
 	}
-	valueType := output.Column.To.Type
+	valueType := output.Stored.Type
 	if output.Applies.Type != catalog.Passthrough {
 		valueType = output.Applies.Output.To.Values
 	}

@@ -3,6 +3,8 @@ package policy
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"strings"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -26,14 +28,21 @@ type logic struct {
 // Permits runs the baseline, the columns' policies and the resource's own policy
 // for one user, and reports whether all allow. A nil view is no user.
 func (p *Pass) Permits(ctx context.Context, view *record.View) (bool, error) {
-	var profile []byte
-	user := func() []byte {
+	return p.PermitsRow(ctx, func() []byte {
 		if view == nil {
 			return []byte("{}")
 		}
+		live := record.View{Record: view.Record, Purposes: view.Purposes, Exists: view.Exists, Now: view.Now}
+		return p.call.Catalog.Profile(&live, true)
+	})
+}
+
+// PermitsRow is Permits for any record. It asks for the JSON of context.user only if a script does.
+func (p *Pass) PermitsRow(ctx context.Context, asJSON func() []byte) (bool, error) {
+	var profile []byte
+	user := func() []byte {
 		if profile == nil {
-			live := record.View{Record: view.Record, Purposes: view.Purposes, Exists: view.Exists, Now: view.Now}
-			profile = p.call.Catalog.Profile(&live, true)
+			profile = asJSON()
 		}
 		return profile
 	}
@@ -56,20 +65,39 @@ func (p *Pass) Repurpose(purposes []*catalog.Purpose) {
 // user, so that asking about more records is pointless.
 func (p *Pass) DeniesEveryone() bool { return p.permitted == 0 && p.denied > 0 && !p.readUser }
 
+// errNeedsRecord ends a look at the policies that has no record to show them.
+var errNeedsRecord = errors.New("the verdict depends on the record")
+
+// DeniesUnseen reports whether the policies refuse the call whatever its records are, so
+// that none need be fetched. What it settles is not run again for the records.
+func (p *Pass) DeniesUnseen(ctx context.Context) (denies bool, err error) {
+	allowed, err := p.allowsAll(ctx, nil)
+	if errors.Is(err, errNeedsRecord) || allowed {
+		return false, nil
+	}
+	p.failed, p.denied = err != nil, p.denied+1
+	return true, err
+}
+
 // Filtered reports whether Permits has refused any record.
 func (p *Pass) Filtered() bool { return p.denied > 0 }
 
+// allowsAll takes a nil user for a record that is not known yet.
 func (p *Pass) allowsAll(ctx context.Context, user func() []byte) (bool, error) {
 	if p.call.silenced {
 		return false, nil
 	}
 	for policy := range p.rules.Policies {
 		if allowed, err := p.allows(ctx, policy, user); !allowed {
-			p.call.Trace.deny(policy, p.lastRun)
+			if !errors.Is(err, errNeedsRecord) {
+				p.call.Trace.deny(policy, p.lastRun)
+			}
 			return false, err
 		}
 	}
-	p.call.Trace.permit()
+	if user != nil {
+		p.call.Trace.permit()
+	}
 	return true, nil
 }
 
@@ -100,10 +128,17 @@ func (p *Pass) runTemplate(ctx context.Context, component *catalog.Component, us
 	if allowed, known := p.settled[component]; known {
 		return allowed, nil
 	}
+	input, missedUser := script.Context{Server: p.serverContext(), Client: p.call.Context, User: user}, false
+	if user == nil && strings.Contains(template.Function, "user") { // It would run in vain, and might call out.
+		return false, errNeedsRecord
+	} else if user == nil {
+		input.User = func() []byte { missedUser = true; return []byte("{}") }
+	}
 	defer p.call.gate.timeScript(catalog.KindTemplate, time.Now())
-	input := script.Context{Server: p.serverContext(), Client: p.call.Context, User: user}
 	verdict, err := p.call.gate.scripts.Allow(ctx, template.Program, input, component.Params, p.call.host)
 	switch {
+	case user == nil && (missedUser || verdict.ReadUser):
+		return false, errNeedsRecord
 	case err != nil:
 		p.readUser = true // Another record might not make it fail.
 		return false, blame(template, err)

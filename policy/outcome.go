@@ -24,6 +24,16 @@ func (p *Pass) Release(ctx context.Context, records []ident.ID) error {
 	return p.call.Release(ctx)
 }
 
+// ReleaseRows is Release for rows of a source, which have keys in place of ids.
+func (p *Pass) ReleaseRows(ctx context.Context, source string, keys []string) ([]ident.ID, error) {
+	records, names := make([]ident.ID, len(keys)), make([]string, len(keys))
+	for i, key := range keys {
+		records[i], names[i] = audit.SourceRecord(source, key)
+	}
+	p.entry.RecordNames = names
+	return records, p.Release(ctx, records)
+}
+
 // Stage is the first half of Release, for a call that has several passes or that
 // creates users. To create a user reaches no record.
 func (p *Pass) Stage(reached, created []ident.ID) {

@@ -11,7 +11,7 @@ import (
 	"github.com/sluice-vault/sluice/ratelimit"
 )
 
-// Pass is a call's use of one accessor, mutator or token policy.
+// Pass is a call's use of one accessor, query, mutator or token policy.
 type Pass struct {
 	call       *Call
 	rules      *catalog.Rules
@@ -39,8 +39,8 @@ func ThresholdSource(rules *catalog.Rules) *catalog.Policy {
 	return rules.Own
 }
 
-// Open starts a pass for a resource: an accessor, a mutator, or the policy of
-// some tokens.
+// Open starts a pass for a resource: an accessor, a query, a mutator, or the
+// policy of some tokens.
 func (c *Call) Open(resource catalog.Definition, rules *catalog.Rules) *Pass {
 	p := &Pass{
 		call: c, rules: rules, thresholds: ThresholdSource(rules).Thresholds, shadow: ShadowThresholds(rules),
@@ -51,8 +51,8 @@ func (c *Call) Open(resource catalog.Definition, rules *catalog.Rules) *Pass {
 		p.thresholds.AnnounceExecutions, p.thresholds.AnnounceResults = false, false
 		p.entry.Action = audit.Resolve
 	}
-	if accessor, ok := resource.(*catalog.Accessor); ok {
-		p.entry.Durable = accessor.IsAuditLogged
+	if reader, ok := resource.(catalog.Reader); ok {
+		p.entry.Durable = reader.IsDurable()
 	}
 	c.passes = append(c.passes, p)
 	return p
@@ -128,4 +128,21 @@ func (p *Pass) Within(records int) error {
 		return errResultLimit
 	}
 	return nil
+}
+
+// Enough is how many records show that a result is past the result limit, or past a ceiling if that is lower.
+func (p *Pass) Enough(ceiling int) int {
+	if p.CountsResults() {
+		return int(min(p.thresholds.MaxResults, int64(ceiling))) + 1
+	}
+	return ceiling + 1
+}
+
+// TooLarge takes the error of a result that no call may have. That says that there
+// were records, so under a silent result limit it becomes that limit's refusal.
+func (p *Pass) TooLarge(err error) error {
+	if p.CountsResults() && !p.thresholds.AnnounceResults {
+		return errResultLimit
+	}
+	return err
 }

@@ -14,19 +14,11 @@ func Governed(snapshot *catalog.Snapshot, entry *audit.Entry) (catalog.Definitio
 	if entry.Action != audit.Execute && entry.Action != audit.Page && entry.Action != audit.Resolve {
 		return nil, nil
 	}
-	switch catalog.Kind(entry.Kind) {
-	case catalog.KindAccessor:
-		if accessor, found := catalog.Get[*catalog.Accessor](snapshot, entry.ResourceID); found {
-			return accessor, &accessor.Rules
-		}
-	case catalog.KindMutator:
-		if mutator, found := catalog.Get[*catalog.Mutator](snapshot, entry.ResourceID); found {
-			return mutator, &mutator.Rules
-		}
-	case catalog.KindPolicy:
-		if policy, found := catalog.Get[*catalog.Policy](snapshot, entry.ResourceID); found {
-			return policy, &catalog.Rules{Own: policy}
-		}
+	if path, found := snapshot.PathOf(catalog.Kind(entry.Kind), entry.ResourceID); found {
+		return path, path.Governance()
+	}
+	if policy, found := catalog.Get[*catalog.Policy](snapshot, entry.ResourceID); found && entry.Kind == string(catalog.KindPolicy) {
+		return policy, &catalog.Rules{Own: policy}
 	}
 	return nil, nil
 }
@@ -45,7 +37,7 @@ func (g *Gate) Usage(ctx context.Context, resource catalog.Definition, rules *ca
 // Reset forgets a subject's calls to every resource.
 func (g *Gate) Reset(ctx context.Context, snapshot *catalog.Snapshot, subjectKey string) error {
 	keys := []ratelimit.Key{roomKey(true, subjectKey), roomKey(false, subjectKey)}
-	for _, kind := range []catalog.Kind{catalog.KindAccessor, catalog.KindMutator, catalog.KindPolicy} {
+	for _, kind := range append(catalog.PathKinds(), catalog.KindPolicy) {
 		for _, resource := range snapshot.OfKind(kind) {
 			keys = append(keys, counterKey(resource, subjectKey), shadowKey(resource, subjectKey))
 		}

@@ -86,7 +86,7 @@ func (c collection[T]) decode(r *request, body json.RawMessage, def T) error {
 }
 
 func (c collection[T]) create(r *request, body json.RawMessage) (def T, err error) {
-	err = c.edit(r, func(draft *catalog.Draft) error {
+	err = c.save(r, &def, func(draft *catalog.Draft) error {
 		def = c.kind().New().(T)
 		if err := c.decode(r, body, def); err != nil {
 			return err
@@ -97,7 +97,7 @@ func (c collection[T]) create(r *request, body json.RawMessage) (def T, err erro
 }
 
 func (c collection[T]) update(r *request, body json.RawMessage) (def T, err error) {
-	err = c.edit(r, func(draft *catalog.Draft) error {
+	err = c.save(r, &def, func(draft *catalog.Draft) error {
 		old, err := inPath[T](r, draft.Base, "id")
 		if err != nil {
 			return err
@@ -109,6 +109,19 @@ func (c collection[T]) update(r *request, body json.RawMessage) (def T, err erro
 		return draft.Update(old, def)
 	})
 	return def, err
+}
+
+// save makes a change that writes *def. A query is first put to its source, which must hold up no other edit.
+func (c collection[T]) save(r *request, def *T, change func(*catalog.Draft) error) error {
+	if c.kind() == catalog.KindQuery {
+		if err := c.Catalog.Preview(change); err != nil {
+			return err
+		}
+		if err := catalog.Definition(*def).(*catalog.Query).CheckAgainst(r.ctx, c.Sources); err != nil {
+			return err
+		}
+	}
+	return c.edit(r, change)
 }
 
 // version reads the version that the query asks for. None and "all" are -1.

@@ -41,7 +41,9 @@ type changedUsers struct {
 	UserIDs []ident.ID `json:"user_ids"`
 }
 
-func (in accessorCall) resource(s *catalog.Snapshot) catalog.Definition   { return orNil(in.Find(s)) }
+func (in accessorCall) resource(s *catalog.Snapshot) catalog.Definition {
+	return orNil(in.FindReader(s))
+}
 func (in mutatorCall) resource(s *catalog.Snapshot) catalog.Definition    { return orNil(in.Find(s)) }
 func (in createUserCall) resource(s *catalog.Snapshot) catalog.Definition { return orNil(in.Find(s)) }
 
@@ -56,7 +58,7 @@ func (s *server) executeRoutes() []route {
 	write := on("POST /userstore/api/mutators", auth.Data, "Write through a mutator", s.executeMutator).as(operationExecute)
 	write.out = reflect.TypeFor[changedUsers]()
 	return []route{
-		on("POST /userstore/api/accessors", auth.Data, "Read through an accessor", s.executeAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
+		on("POST /userstore/api/accessors", auth.Data, "Read through an accessor or a query", s.executeAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
 		write,
 		on("POST /userstore/api/users", auth.Data, "Create a user through a mutator", s.createUser),
 	}

@@ -35,11 +35,8 @@ func (s *server) noteSpentBudget(r *request, body any, cause error) error {
 		defer cancel()
 		return s.tokens.Refused(ctx, r.call, in.ResolveRequest)
 	case named:
-		switch def := in.resource(r.catalog).(type) {
-		case *catalog.Accessor:
-			r.call.Refused(&def.Rules, true)
-		case *catalog.Mutator:
-			r.call.Refused(&def.Rules, true)
+		if path, found := in.resource(r.catalog).(catalog.Path); found {
+			r.call.Refused(path.Governance(), true)
 		}
 	}
 	return nil

@@ -19,6 +19,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/auth/origins"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/internal/watch/metrics"
 	"github.com/sluice-vault/sluice/internal/watch/webhook"
 	"github.com/sluice-vault/sluice/mutator"
@@ -43,6 +44,8 @@ type Config struct {
 	Guards        *guard.Engine
 	Audit         *audit.Log
 	Metrics       *metrics.Metrics
+	// Sources are the databases that queries read.
+	Sources source.Set
 	// Webhook is nil if there is none.
 	Webhook *webhook.Sender
 	Logger  *slog.Logger
@@ -82,6 +85,7 @@ func New(config Config) http.Handler {
 	s := &server{Config: config, mutators: mutator.New(config.Store), tokens: token.New(config.Store)}
 	s.capacities = newCapacities(int64(cmp.Or(config.MaxInFlight, defaultMaxInFlight)))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
+	s.accessors.Sources = config.Sources
 	s.users = users.Directory{Accessors: s.accessors, Mutators: s.mutators}
 	s.reports = report.New(s.Store, s.Audit, s.Authenticator.Issuer())
 	s.usage = usage.Service{Catalog: s.Catalog, Gate: s.Gate, Guards: s.Guards, OwnIssuer: s.Authenticator.Issuer(), Log: s.auditEntries, LongestCall: requestTimeout}
@@ -145,7 +149,7 @@ var releaseMode sync.Once
 func (s *server) routes() []route {
 	return slices.Concat(
 		s.healthRoutes(), s.signInRoutes(), s.executeRoutes(), s.tokenRoutes(),
-		s.definitionRoutes(), s.trialRoutes(), s.clientRoutes(), s.issuerRoutes(),
+		s.definitionRoutes(), s.queryRoutes(), s.trialRoutes(), s.clientRoutes(), s.issuerRoutes(),
 		s.userRoutes(), s.retentionRoutes(), s.explainRoutes(), s.guardAdminRoutes(), s.gatewayRoutes(), s.keyRoutes(),
 		s.auditRoutes(), s.metricsRoutes(), s.manifestRoutes(), s.importRoutes(), s.openAPIRoutes(),
 	)

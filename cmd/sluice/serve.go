@@ -155,6 +155,9 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 // connect adds the settings that the demo leaves out, since its environment may hold them for a real server.
 func (c *serveCommand) connect(ctx context.Context, config *node.Config, term terminal) (err error) {
 	config.RedisURL, config.AllowPerNodeLimits = c.RedisURL, c.AllowPerNodeLimits
+	if config.Sources, err = sourcesFromEnvironment(); err != nil {
+		return err
+	}
 	if config.Webhook.URL = c.WebhookURL; c.WebhookURL != "" {
 		if config.Webhook.Secret, err = secretIn(webhookSecretVariable); err != nil {
 			return err

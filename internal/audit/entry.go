@@ -109,6 +109,8 @@ type Entry struct {
 	Count   int     `json:"count"`
 	// Records is the ids of the users, or of the tokens by value, that were returned or changed.
 	Records []ident.ID `json:"records"`
+	// RecordNames, for the rows of a source, has what each of Records stands for, as [SourceRecord] spells it.
+	RecordNames []string `json:"-"`
 	// Results is how many records a result limit did count, or would have.
 	// In an entry about Tokens it is how many those were, over all its calls.
 	Results int `json:"results"`

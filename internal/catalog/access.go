@@ -5,14 +5,14 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
-// Access says, for the audit log, which columns the accessor shows as they are and which it transforms.
-func (a *Accessor) Access() audit.Access {
+// AccessBy says, for the audit log, which columns a reader shows as they are and which it transforms.
+func AccessBy(reader Reader) audit.Access {
 	shown, masked := make([]string, 0, 16), make([]string, 0, 16)
-	for i := range a.Columns {
-		if output := &a.Columns[i]; output.Applies.Program == nil {
-			shown = append(shown, output.Column.To.Name)
+	for _, treatment := range reader.Treatments() {
+		if treatment.Applies.Program == nil {
+			shown = append(shown, treatment.Name)
 		} else {
-			masked = append(masked, output.Column.To.Name)
+			masked = append(masked, treatment.Name)
 		}
 	}
 	return audit.Access{Target: audit.User, Shown: audit.ColumnsNamed(shown...), Masked: audit.ColumnsNamed(masked...)}

@@ -38,8 +38,8 @@ func system(slot record.Slot, id, name, description string) Meta {
 	return Meta{Slot: slot, ID: ident.Must(id), Name: name, Description: description, IsSystem: true}
 }
 
-// source joins a script and the helpers that it calls.
-func source(names ...string) string {
+// scriptText joins a script and the helpers that it calls.
+func scriptText(names ...string) string {
 	texts := make([][]byte, len(names))
 	for i, name := range names {
 		var err error
@@ -80,28 +80,28 @@ func builtinTypes() (types []Definition) {
 }
 
 func builtinPolicies() []Definition {
-	allow := &Template{Meta: system(SlotAllowAllTemplate, "1e742248-fdde-4c88-9ea7-2c2106ec7aa8", "AllowAll", "Allows every call"), Function: source("allow_all")}
-	deny := &Template{Meta: system(SlotDenyAllTemplate, "c88d97a6-a3ae-4af8-b018-2bcddf1fa606", "DenyAll", "Denies every call"), Function: source("deny_all")}
+	allow := &Template{Meta: system(SlotAllowAllTemplate, "1e742248-fdde-4c88-9ea7-2c2106ec7aa8", "AllowAll", "Allows every call"), Function: scriptText("allow_all")}
+	deny := &Template{Meta: system(SlotDenyAllTemplate, "c88d97a6-a3ae-4af8-b018-2bcddf1fa606", "DenyAll", "Denies every call"), Function: scriptText("deny_all")}
 	return []Definition{
 		allow, deny,
 		&Template{
 			Meta:     system(102, "a0bd7d52-ce3b-426a-b3e8-fa74684bc4db", "ClaimHasValue", `Allows if a claim is, or lists, a value: {"claim": "role", "value": "support"}`),
-			Function: source("claim_has_value", "claim_in"), checkParameters: checkClaimParameters,
+			Function: scriptText("claim_has_value", "claim_in"), checkParameters: checkClaimParameters,
 		},
 		&Template{
 			Meta:     system(103, "108298c7-3c58-458f-9442-273e9f4d65d3", "IPInRange", `Allows calls from some networks: {"ranges": ["192.0.2.0/24"]}`),
-			Function: source("ip_in_range"), checkParameters: checkRangeParameters,
+			Function: scriptText("ip_in_range"), checkParameters: checkRangeParameters,
 		},
 		&Template{
 			Meta:     system(104, "c1410c66-b5f4-4ff2-a6f6-ca655e69d1af", "SubjectIsOwner", `Allows the records whose column holds the caller's subject: {"column": "external_alias"}`),
-			Function: source("subject_is_owner", "claim_in"), checkParameters: checkOwnerParameters,
+			Function: scriptText("subject_is_owner", "claim_in"), checkParameters: checkOwnerParameters,
 		},
 		&Policy{Meta: system(slotAllowAllPolicy, "3f380e42-0b21-4570-a312-91e1b80386fa", "AllowAll", "Allows every call"), Type: And, Components: []Component{{Template: RefTo(allow)}}},
 		&Policy{Meta: system(151, "c9c14750-b8f3-4507-bd3f-5c6562f0a6e6", "DenyAll", "Denies every call"), Type: And, Components: []Component{{Template: RefTo(deny)}}},
 	}
 }
 
-var uuidSource = source("uuid")
+var uuidSource = scriptText("uuid")
 
 func builtinTransformers() []Definition {
 	transformer := func(kind TransformType, function string, meta Meta) *Transformer {
@@ -116,16 +116,16 @@ func builtinTransformers() []Definition {
 		return Meta{Slot: slot, ID: ident.Must(id), Name: name, Description: description}
 	}
 	return []Definition{
-		transformer(Passthrough, source("passthrough"), system(slotPassthrough, "c0b5b2a1-0b1f-4b9f-8b1a-1b1f4b9f8b1a", "PassthroughUnchangedData", "The value as it is")),
+		transformer(Passthrough, scriptText("passthrough"), system(slotPassthrough, "c0b5b2a1-0b1f-4b9f-8b1a-1b1f4b9f8b1a", "PassthroughUnchangedData", "The value as it is")),
 		transformer(TokenizeByValue, uuidSource, editable(201, "e3743f5b-521e-4305-b232-ee82549e1477", "UUID", "A token that is a random UUID")),
-		transformer(TokenizeByValue, source("email_to_id"), editable(202, "0cedf7a4-86ab-450a-9426-478ad0a60faa", "EmailToID", "A random token shaped like an email address")),
-		transformer(Transform, source("full_name_to_id"), editable(203, "b9bf352f-b1ee-4fb2-a2eb-d0c346c6404b", "FullNameToID", "The first name and the last initial")),
-		transformer(Transform, source("ssn_to_id", "scramble"), editable(204, "3f65ee22-2241-4694-bbe3-72cefbe59ff2", "SSNToID", "The first three digits, and the rest at random")),
-		transformer(Transform, source("credit_card_to_id", "scramble"), editable(205, "618a4ae7-9979-4ee8-bac5-db87335fe4d9", "CreditCardToID", "Random digits in the card number's shape")),
-		transformer(Transform, source("last_four_digits"), system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
-		transformer(Transform, source("email_domain_only"), system(207, "3e8245d2-d55f-4e95-beff-a6d7db8c2429", "EmailDomainOnly", "The domain of an email address")),
-		transformer(Transform, source("year_only"), system(208, "7de23f3e-b4f9-4976-9b2d-276283cd80f4", "YearOnly", "The year of a date or timestamp")),
-		transformer(Transform, source("redact"), system(209, "d7d8ac54-bb49-4a1a-ba16-90c1a07aa4b2", "Redact", "The same text for every value")),
+		transformer(TokenizeByValue, scriptText("email_to_id"), editable(202, "0cedf7a4-86ab-450a-9426-478ad0a60faa", "EmailToID", "A random token shaped like an email address")),
+		transformer(Transform, scriptText("full_name_to_id"), editable(203, "b9bf352f-b1ee-4fb2-a2eb-d0c346c6404b", "FullNameToID", "The first name and the last initial")),
+		transformer(Transform, scriptText("ssn_to_id", "scramble"), editable(204, "3f65ee22-2241-4694-bbe3-72cefbe59ff2", "SSNToID", "The first three digits, and the rest at random")),
+		transformer(Transform, scriptText("credit_card_to_id", "scramble"), editable(205, "618a4ae7-9979-4ee8-bac5-db87335fe4d9", "CreditCardToID", "Random digits in the card number's shape")),
+		transformer(Transform, scriptText("last_four_digits"), system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
+		transformer(Transform, scriptText("email_domain_only"), system(207, "3e8245d2-d55f-4e95-beff-a6d7db8c2429", "EmailDomainOnly", "The domain of an email address")),
+		transformer(Transform, scriptText("year_only"), system(208, "7de23f3e-b4f9-4976-9b2d-276283cd80f4", "YearOnly", "The year of a date or timestamp")),
+		transformer(Transform, scriptText("redact"), system(209, "d7d8ac54-bb49-4a1a-ba16-90c1a07aa4b2", "Redact", "The same text for every value")),
 		transformer(TokenizeByReference, uuidSource, system(210, "5b0f3c1e-7a46-4d92-8e35-c2a91f6d04b7", "UUIDByReference", "A random UUID that stands for the user's current value")),
 	}
 }

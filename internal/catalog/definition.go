@@ -31,6 +31,7 @@ const (
 	KindColumn      Kind = "column"
 	KindRetention   Kind = "retention"
 	KindAccessor    Kind = "accessor"
+	KindQuery       Kind = "query"
 	KindMutator     Kind = "mutator"
 	KindClient      Kind = "client"
 	KindIssuer      Kind = "issuer"
@@ -44,7 +45,7 @@ const (
 func blanks() []Definition {
 	return []Definition{
 		new(DataType), new(Purpose), new(Secret), new(Template), new(Policy), new(Transformer),
-		new(Column), new(Retention), new(Accessor), new(Mutator), new(Client), new(Issuer),
+		new(Column), new(Retention), new(Accessor), new(Query), new(Mutator), new(Client), new(Issuer),
 		new(Upstream), new(Guard), new(Suspension),
 	}
 }
@@ -61,7 +62,7 @@ func (k Kind) New() Definition {
 
 // Versioned reports whether an update keeps the version before it.
 func (k Kind) Versioned() bool {
-	return k == KindTemplate || k == KindPolicy || k == KindTransformer || k == KindAccessor || k == KindMutator
+	return k == KindTemplate || k == KindPolicy || k == KindTransformer || k == KindAccessor || k == KindQuery || k == KindMutator
 }
 
 // Definition is a pointer to a definition of any kind. Those in a snapshot are

@@ -20,6 +20,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/keyring"
 	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/internal/watch/webhook"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit"
@@ -48,6 +49,9 @@ type Config struct {
 	RedisClock func() time.Time
 	// AllowPerNodeLimits lets the node join others that it shares no counters with.
 	AllowPerNodeLimits bool
+
+	// Sources are the URLs of the databases that queries read, by name.
+	Sources map[string]string
 
 	PublicURL       string
 	Proxies         clientip.Proxies
@@ -104,6 +108,10 @@ func Open(ctx context.Context, config Config) (_ *Node, err error) {
 		return nil, err
 	}
 	n.onClose(scripts.Close)
+	if n.Sources, err = source.Open(config.Sources); err != nil {
+		return nil, err
+	}
+	n.onClose(n.Sources.Close)
 	if n.Store, err = config.OpenStore(ctx); err != nil {
 		return nil, err
 	}

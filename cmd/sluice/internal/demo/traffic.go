@@ -112,7 +112,7 @@ func (h *history) call(agent caller, at time.Time, resource catalog.Definition) 
 	}
 	switch used := resource.(type) {
 	case *catalog.Accessor:
-		entry.Accesses.Usual = used.Access()
+		entry.Accesses.Usual = catalog.AccessBy(used)
 	case *catalog.Mutator:
 		entry.Accesses.Usual = audit.Access{Target: audit.User, Changed: audit.ColumnsNamed(used.Columns[0].Column.Name)}
 	}

@@ -1,0 +1,62 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/source"
+	"github.com/sluice-vault/sluice/internal/text/spelling"
+)
+
+// CheckAgainst has the source prepare a linked query's statement. It is slow, so call it before an edit and not within one.
+func (q *Query) CheckAgainst(ctx context.Context, sources source.Set) error {
+	from, err := sources.FindForAuthor(q.Source)
+	if err != nil {
+		return fault.In(err, "source")
+	}
+	types := make([]*datatype.Type, len(q.Parameters))
+	for i, parameter := range q.Parameters {
+		types[i] = parameter.Type()
+	}
+	shape, err := from.Describe(ctx, q.SQL, types)
+	if errors.Is(err, fault.Invalid) {
+		return fault.In(err, "sql")
+	} else if err != nil {
+		return fault.In(err, "source")
+	}
+	_, _, missing := q.Places(shape.Columns)
+	return fault.All(
+		fault.Invalid.If(shape.Parameters != len(q.Parameters), "parameters: the statement takes %d, and %d are listed", shape.Parameters, len(q.Parameters)),
+		missing,
+	)
+}
+
+// Places finds the key and each column among a statement's columns, in any letter case.
+// No two of those may share a name, or a policy would see only one of them.
+func (q *Query) Places(given []string) (key int, columns []int, err error) {
+	find := func(name string) int {
+		return slices.IndexFunc(given, func(column string) bool { return strings.EqualFold(column, name) })
+	}
+	for i, name := range given {
+		if find(name) < i {
+			return 0, nil, fault.Invalid.New("sql: the statement gives two columns named %q; rename one with AS", name)
+		}
+	}
+	lacks := func(name string) error {
+		return fault.Invalid.New("the statement gives no column %q%s", name, spelling.Hint(name, given))
+	}
+	if key = find(q.Key); key < 0 {
+		err = fault.In(lacks(q.Key), "key")
+	}
+	columns = make([]int, len(q.Columns))
+	for i, output := range q.Columns {
+		if columns[i] = find(output.Column); columns[i] < 0 {
+			err = fault.All(err, fault.In(lacks(output.Column), "columns[%d]", i))
+		}
+	}
+	return key, columns, err
+}
