@@ -21,7 +21,7 @@ func (s *server) manifestRoutes() []route {
 }
 
 func (s *server) applyFiles(r *request, in manifest.Request) (manifest.Report, error) {
-	report, err := manifest.Target{Catalog: s.Catalog, Store: s.Store, Gate: s.Gate}.Apply(r.ctx, in)
+	report, err := manifest.Target{Catalog: s.Catalog, Store: s.Store, Gate: s.Gate, Sources: s.Sources}.Apply(r.ctx, in)
 	if problems, ok := errors.AsType[manifest.Problems](err); ok {
 		err = problemsError{problems}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/storage"
 )
@@ -21,7 +22,7 @@ type Findings struct {
 	Problems    Problems `json:"problems"`
 }
 
-// Check judges files as a new store would, and runs their tests.
+// Check judges files as a new store would, and runs their tests. It asks no source about a query.
 func Check(ctx context.Context, files []File) (Findings, error) {
 	scripts, err := script.NewEngine(script.Options{})
 	if err != nil {
@@ -91,6 +92,7 @@ type Target struct {
 	Catalog *catalog.Catalog
 	Store   *storage.Store
 	Gate    *policy.Gate
+	Sources source.Set
 }
 
 // Apply makes all the changes that the files call for, or none. If problems
@@ -119,6 +121,11 @@ func (t Target) prepare(ctx context.Context, files *manifest, request Request) (
 		return nil, report, err
 	}
 	report.Changes = append(report.Changes, planned.changes...)
+	refused, err := planned.askSources(ctx, t.Sources)
+	if err != nil {
+		return nil, report, err
+	}
+	report.Problems = slices.Concat(report.Problems, refused).inOrder()
 	if !request.Prune {
 		for _, def := range planned.undeclared {
 			report.Undeclared = append(report.Undeclared, catalog.Label(def))

@@ -24,7 +24,11 @@ var harmlessBlanks = []string{
 	"context", "server", "client", "user", "claims", "ip_address", "action", "purpose_names", "secrets", "data", "value",
 }
 
-func mayBeBlank(field string) bool { return slices.Contains(harmlessBlanks, field) }
+func mayBeBlank(object *jsonschema.Schema, field string) bool {
+	// A guard's source is only a note of where it came from. A query's is its database.
+	isQuerysSource := field == "source" && object.Properties["sql"] != nil
+	return slices.Contains(harmlessBlanks, field) && !isQuerysSource
+}
 
 // isBlank reports whether a value says nothing.
 func isBlank(value *tree.Node, schema *jsonschema.Schema) bool {

@@ -10,6 +10,6 @@
 // which leads back through the file's tree to a line.
 //
 // Applying is rehearsed on a snapshot, where the tests run and the differences
-// are found. Only what differs is then committed, in one edit, and only if that
-// snapshot is still in force.
+// are found, and each query that differs is put to its source. Only what differs
+// is then committed, in one edit, and only if that snapshot is still in force.
 package manifest

@@ -96,7 +96,7 @@ func (e *expander) fields(members []*tree.Node, schema *jsonschema.Schema, path 
 			e.fail(member, path, "unknown field %.64q%s", member.Name, cmp.Or(spelling.Hint(name, schema.PropertyOrder), listFields(schema)))
 		case seen[name] != nil:
 			e.fail(member, path, "%q repeats what line %d has set", member.Name, seen[name].Line)
-		case schema != Schema() && !mayBeBlank(name) && isBlank(member, schema.Properties[name]): // The file's own lists can be empty.
+		case schema != Schema() && !mayBeBlank(schema, name) && isBlank(member, schema.Properties[name]): // The file's own lists can be empty.
 			seen[name] = member
 			e.fail(member, join(path, name), isBlankProblem)
 		default:

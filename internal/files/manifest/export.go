@@ -94,7 +94,7 @@ func shortenFields(full *tree.Node, schema *jsonschema.Schema) *tree.Node {
 	short := &tree.Node{Kind: tree.Mapping}
 	for _, member := range full.Children {
 		if field := schema.Properties[member.Name]; field != nil && member.Name != "id" {
-			if value := shorten(member, field); !isDefault(value, field) && (mayBeBlank(member.Name) || !isBlank(value, field)) {
+			if value := shorten(member, field); !isDefault(value, field) && (mayBeBlank(schema, member.Name) || !isBlank(value, field)) {
 				short.Children = append(short.Children, value.Named(member.Name))
 			}
 		}

@@ -14,7 +14,7 @@ type plan struct {
 	// next is the definitions as they would then be.
 	next    *catalog.Snapshot
 	changes []Change
-	changed []declaration
+	changed []pairing
 	// undeclared is what pruning deletes.
 	undeclared []catalog.Definition
 	prune      bool
@@ -49,7 +49,7 @@ func (m *manifest) plan(base *catalog.Snapshot, prune bool) (_ *plan, err error)
 			return nil, err
 		}
 		if len(change.Fields) > 0 {
-			p.changes, p.changed = append(p.changes, change), append(p.changed, paired.declaration)
+			p.changes, p.changed = append(p.changes, change), append(p.changed, paired)
 		}
 	}
 	return p, nil
@@ -137,7 +137,11 @@ func (p *plan) carryOut(draft *catalog.Draft) error {
 	if draft.Base != p.base {
 		return errOvertaken
 	}
-	if _, err := declare(draft, p.changed); err != nil {
+	declarations := make([]declaration, len(p.changed))
+	for i, paired := range p.changed {
+		declarations[i] = paired.declaration
+	}
+	if _, err := declare(draft, declarations); err != nil {
 		return err
 	}
 	return p.delete(draft)

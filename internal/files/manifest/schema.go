@@ -69,6 +69,8 @@ func definitionSchema(kind catalog.Kind) *jsonschema.Schema {
 	case catalog.KindColumn:
 		without(definition.Properties["constraints"], "fields")
 		definition.Required = []string{"name", "data_type"}
+	case catalog.KindQuery:
+		definition.Required = []string{"name", "source", "sql", "key", "columns", "access_policy"}
 	default:
 		definition.Required = []string{"name"}
 	}
@@ -96,10 +98,10 @@ func derive(t reflect.Type) *jsonschema.Schema {
 func tailorFields(object *jsonschema.Schema) {
 	without(object, unwritten...)
 	for name, field := range object.Properties {
-		if name == "parameters" || name == "template_parameters" {
+		if (name == "parameters" || name == "template_parameters") && field.Type == "string" { // A query's are a list.
 			field = &jsonschema.Schema{Description: "Any structure, or a string of JSON", ContentMediaType: jsonMediaType}
 		}
-		if field = tailor(field); !mayBeBlank(name) {
+		if field = tailor(field); !mayBeBlank(object, name) {
 			forbidBlank(field)
 		}
 		if value, ok := defaults[name]; ok {

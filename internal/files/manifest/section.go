@@ -19,6 +19,7 @@ var sections = []section{
 	{"policies", catalog.KindPolicy, "Templates and other policies joined by AND or OR, with thresholds"},
 	{"transformers", catalog.KindTransformer, "Scripts that mask, normalize or tokenize a value"},
 	{"accessors", catalog.KindAccessor, "Reads"},
+	{"queries", catalog.KindQuery, "Reads of a team's own database"},
 	{"mutators", catalog.KindMutator, "Writes"},
 	{"upstreams", catalog.KindUpstream, "Other APIs that Sluice guards"},
 	{"guards", catalog.KindGuard, "Gateway limits and circuit breakers"},

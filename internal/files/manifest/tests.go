@@ -24,11 +24,12 @@ const (
 	maxConsoleRunes = 500
 )
 
-// test is about one policy, accessor, mutator or transformer.
+// test is about one policy, accessor, query, mutator or transformer.
 type test struct {
 	Name        string                            `json:"name"`
 	Policy      catalog.Ref[*catalog.Policy]      `json:"policy"`
-	Accessor    catalog.Ref[*catalog.Accessor]    `json:"accessor"`
+	Accessor    catalog.Ref[*catalog.Accessor]    `json:"accessor" jsonschema:"An accessor or a query, as in a call"`
+	Query       catalog.Ref[*catalog.Query]       `json:"query"`
 	Mutator     catalog.Ref[*catalog.Mutator]     `json:"mutator"`
 	Transformer catalog.Ref[*catalog.Transformer] `json:"transformer"`
 
@@ -60,9 +61,9 @@ func runTest(ctx context.Context, written entry, trial *policy.Trial, snapshot *
 	if err := jsonin.DecodeStrict(written.node.JSON(), &t); err != nil {
 		return err
 	}
-	subjects := slices.DeleteFunc([]string{"policy", "accessor", "mutator", "transformer"}, func(field string) bool { return written.node.Child(field) == nil })
+	subjects := slices.DeleteFunc([]string{"policy", "accessor", "query", "mutator", "transformer"}, func(field string) bool { return written.node.Child(field) == nil })
 	if len(subjects) != 1 {
-		return errors.New("needs exactly one of policy, accessor, mutator and transformer")
+		return errors.New("needs exactly one of policy, accessor, query, mutator and transformer")
 	}
 	run := t.runCalls
 	if subjects[0] == "transformer" {
@@ -105,23 +106,28 @@ func (t test) burst(snapshot *catalog.Snapshot) (burst policy.Burst, err error) 
 	case burst.Records < 1:
 		return burst, errors.New("records: must be 1 or more")
 	}
-	if t.Context != nil {
-		if burst.Context, err = t.Context.encode(snapshot); err != nil {
-			return burst, err
-		}
+	if burst.Resource, burst.Rules, err = t.subject(snapshot); err != nil || t.Context == nil {
+		return burst, err
 	}
-	burst.Resource, burst.Rules, err = t.subject(snapshot)
+	burst.Context, err = t.Context.encode(snapshot, seesSourceRows(snapshot, burst.Resource))
 	return burst, err
 }
 
 func (t test) subject(snapshot *catalog.Snapshot) (catalog.Definition, *catalog.Rules, error) {
 	switch {
 	case !t.Accessor.IsZero():
-		accessor, err := t.Accessor.FindForAuthor(snapshot)
+		reader, err := catalog.FindReader(snapshot, t.Accessor.ID, t.Accessor.Name)
 		if err != nil {
+			_, err = t.Accessor.FindForAuthor(snapshot) // for its suggestion
 			return nil, nil, fault.In(err, "accessor")
 		}
-		return accessor, &accessor.Rules, nil
+		return reader, reader.Governance(), nil
+	case !t.Query.IsZero():
+		query, err := t.Query.FindForAuthor(snapshot)
+		if err != nil {
+			return nil, nil, fault.In(err, "query")
+		}
+		return query, &query.Rules, nil
 	case !t.Mutator.IsZero():
 		mutator, err := t.Mutator.FindForAuthor(snapshot)
 		if err != nil {
@@ -134,14 +140,19 @@ func (t test) subject(snapshot *catalog.Snapshot) (catalog.Definition, *catalog.
 	}
 }
 
-func (c *testContext) encode(snapshot *catalog.Snapshot) (encoded policy.Context, err error) {
+// encode wants the user's columns to be the store's, unless they can be a statement's, which only its source knows.
+func (c *testContext) encode(snapshot *catalog.Snapshot, anyColumns bool) (encoded policy.Context, err error) {
 	user := map[string]json.RawMessage{}
 	for _, name := range slices.Sorted(maps.Keys(c.User)) {
 		column, err := catalog.Ref[*catalog.Column]{Name: name}.FindForAuthor(snapshot)
-		if err != nil {
+		switch {
+		case anyColumns:
+			user[name] = c.User[name]
+		case err != nil:
 			return encoded, fault.In(err, "context.user.%s", name)
+		default:
+			user[column.Name] = c.User[name]
 		}
-		user[column.Name] = c.User[name]
 	}
 	whole, err := json.Marshal(testContext{Server: c.Server, Client: c.Client, User: user})
 	if err == nil {
