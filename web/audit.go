@@ -46,8 +46,8 @@ func (s *server) parseFilter(r *request, parseUntil func(string) (time.Time, err
 	if filter.Outcome != "" && !slices.Contains(audit.Outcomes(), filter.Outcome) {
 		return filter, fault.Invalid.New("outcome: must be one of %v", audit.Outcomes())
 	}
-	if filter.Record.UnmarshalText([]byte(query.Get("record"))) != nil {
-		return filter, fault.Invalid.New("record: must be a UUID")
+	if filter.Record, err = audit.ParseRecord(query.Get("record")); err != nil {
+		return filter, fault.In(err, "record")
 	}
 	if filter.Since, err = parseMoment(query.Get("since")); err != nil {
 		return filter, fault.In(err, "since")
@@ -104,21 +104,14 @@ func parseMoment(text string) (time.Time, error) {
 	return time.Parse(time.RFC3339Nano, canonical)
 }
 
-// namedEntry is an entry with the names that its clients have now. Each is empty if there is no such client.
-type namedEntry struct {
-	audit.Entry
-	ClientName  string `json:"client_name"`
-	SubjectName string `json:"subject_name"`
-}
-
-func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error]) iter.Seq2[namedEntry, error] {
-	return func(yield func(namedEntry, error) bool) {
+func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error]) iter.Seq2[audit.Listed, error] {
+	return func(yield func(audit.Listed, error) bool) {
 		for entry, err := range entries {
 			if err != nil {
-				yield(namedEntry{}, err)
+				yield(audit.Listed{}, err)
 				return
 			}
-			named := namedEntry{Entry: *entry, SubjectName: s.clientNamer(snapshot)(entry.Issuer, entry.Subject)}
+			named := audit.Listed{Entry: *entry, Records: entry.RecordTexts(), SubjectName: s.clientNamer(snapshot)(entry.Issuer, entry.Subject)}
 			if client, found := snapshot.Client(entry.Client); found {
 				named.ClientName = client.Name
 			}
@@ -129,12 +122,12 @@ func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.
 	}
 }
 
-func (s *server) listAudit(r *request, _ none) (paging.Page[namedEntry], error) {
+func (s *server) listAudit(r *request, _ none) (paging.Page[audit.Listed], error) {
 	filter, err := s.parseAuditFilter(r)
 	if err != nil {
-		return paging.Page[namedEntry]{}, err
+		return paging.Page[audit.Listed]{}, err
 	}
-	return listLog(r, func(e namedEntry) int64 { return e.ID }, func(past int64, descending bool) iter.Seq2[namedEntry, error] {
+	return listLog(r, func(e audit.Listed) int64 { return e.ID }, func(past int64, descending bool) iter.Seq2[audit.Listed, error] {
 		return s.withNames(r.catalog, s.auditEntries(r.ctx, filter, past, descending))
 	})
 }

@@ -38,7 +38,7 @@ type auditFilterFlags struct {
 	Subject  string `help:"Only this subject's. A client's name will do."`
 	Issuer   string `placeholder:"URL" help:"Only those of this issuer's subjects."`
 	Resource string `placeholder:"NAME" help:"Only those of this resource, by name or id."`
-	Record   string `placeholder:"ID" help:"Only those that touched this record."`
+	Record   string `placeholder:"ID" help:"Only those that touched this record: an id, or a source and key such as shop:42."`
 	Outcome  string `help:"Only allowed, denied, execution_limited, result_limited, guard_refused or error."`
 	Since    string `placeholder:"TIME" help:"From this time, or from this long ago, such as 24h."`
 	Until    string `placeholder:"TIME" help:"Up to this time."`
@@ -71,7 +71,7 @@ func (c *listAuditCommand) Run(ctx context.Context, term terminal) error {
 	if err != nil {
 		return err
 	}
-	var page struct{ Data []namedEntry }
+	var page struct{ Data []audit.Listed }
 	if err := server.Do(ctx, http.MethodGet, "/admin/audit?"+c.query("limit", strconv.Itoa(c.Limit)), nil, &page); err != nil {
 		return err
 	}
@@ -90,15 +90,8 @@ func (c *listAuditCommand) Run(ctx context.Context, term terminal) error {
 	return printTable(term, []string{"TIME", "SUBJECT", "CLIENT", "ACTION", "KIND", "RESOURCE", "OUTCOME", "CALLS", "RECORDS"}, rows)
 }
 
-// namedEntry has the names of those of its parties that are clients.
-type namedEntry struct {
-	audit.Entry
-	SubjectName string `json:"subject_name"`
-	ClientName  string `json:"client_name"`
-}
-
 // nameClientResources puts names in the place of the ids of clients that were changed or suspended.
-func nameClientResources(ctx context.Context, server *client.Client, entries []namedEntry) {
+func nameClientResources(ctx context.Context, server *client.Client, entries []audit.Listed) {
 	clients := sync.OnceValue(func() []clientEntry {
 		all, _ := listClients(ctx, server) // Only an admin may, and others see the ids.
 		return all

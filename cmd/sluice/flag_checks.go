@@ -8,8 +8,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/google/uuid"
-
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/data/paging"
@@ -21,8 +19,8 @@ func (f auditFilterFlags) Validate() error {
 	if f.Outcome != "" && !slices.Contains(audit.Outcomes(), audit.Outcome(f.Outcome)) {
 		return fmt.Errorf("--outcome must be one of %v", audit.Outcomes())
 	}
-	if f.Record != "" && uuid.Validate(f.Record) != nil {
-		return errors.New("--record must be a UUID")
+	if _, err := audit.ParseRecord(f.Record); err != nil {
+		return fmt.Errorf("--record %w", err)
 	}
 	return cmp.Or(checkMoment("--since", f.Since), checkMoment("--until", f.Until))
 }

@@ -44,7 +44,7 @@ func Encode(entries []*Entry) []byte {
 			shared(texts...)
 		}
 	}
-	return appendAccesses(w, entries)
+	return appendRecordNames(appendAccesses(w, entries), entries)
 }
 
 // Decode reads what Encode wrote, and numbers the entries from firstID.
@@ -53,7 +53,7 @@ func Decode(data []byte, firstID int64) ([]*Entry, error) {
 }
 
 // DecodeWhere is Decode for the entries that pass a test, and allocates nothing for the others.
-// The test sees no Accesses, and must not keep an entry that it refuses.
+// The test sees no Accesses or RecordNames, and must not keep an entry that it refuses.
 // If a subject is given, the entries of others are passed over untested, which is much quicker.
 func DecodeWhere(data []byte, firstID int64, subject string, keep func(*Entry) bool) ([]*Entry, error) {
 	d := &decoder{Reader: binenc.NewReader(data)}
@@ -81,7 +81,10 @@ func DecodeWhere(data []byte, firstID int64, subject string, keep func(*Entry) b
 		}
 	}
 	if len(entries) > 0 && d.More() {
-		d.accesses(entries, firstID)
+		d.accesses(entries, firstID, count)
+	}
+	if len(entries) > 0 && d.err == nil && d.More() {
+		d.recordNames(entries, firstID)
 	}
 	return entries, cmp.Or(d.err, d.Err())
 }

@@ -34,17 +34,20 @@ func appendAccesses(w binenc.Writer, entries []*Entry) binenc.Writer {
 	return append(append(w.Count(len(numbers)), table...), lists...)
 }
 
-// accesses reads them into the entries that were kept.
-func (d *decoder) accesses(kept []*Entry, firstID int64) {
+// accesses reads them into the entries that were kept, and passes over those of the others.
+func (d *decoder) accesses(kept []*Entry, firstID, count int64) {
 	table := make([]Access, d.Count())
 	for i := range table {
 		table[i] = Access{Target(d.Int()), Columns(d.Text()), Columns(d.Text()), Columns(d.Text())}
 	}
-	for id := firstID; len(kept) > 0; id++ {
-		e := kept[0]
+	for id := firstID; id < firstID+count && d.Err() == nil; id++ {
+		var e *Entry
+		if len(kept) > 0 && kept[0].ID == id {
+			e, kept = kept[0], kept[1:]
+		}
 		for i := range d.Count() {
 			number := d.Int()
-			if e.ID != id {
+			if e == nil {
 				continue
 			}
 			if number < 0 || number >= int64(len(table)) || i >= len(e.Records) {
@@ -52,9 +55,6 @@ func (d *decoder) accesses(kept []*Entry, firstID int64) {
 				return
 			}
 			e.Accesses.Set(e.Records[i], table[number])
-		}
-		if e.ID == id {
-			kept = kept[1:]
 		}
 	}
 }

@@ -24,6 +24,7 @@ func FuzzEntriesRoundTrip(f *testing.F) {
 			},
 		}
 		want[1].Records = append(want[1].Records, ident.New())
+		want[1].RecordNames = []string{"shop:" + note, "shop:2"}
 		want[1].Accesses.Set(want[1].Records[0], audit.Access{Target: audit.User, Shown: audit.Columns(note)})
 		want[1].Accesses.Set(want[1].Records[1], audit.Access{Target: audit.Token, Masked: "a b", Changed: "c"})
 		got, err := audit.Decode(audit.Encode(want), 7)
@@ -31,6 +32,7 @@ func FuzzEntriesRoundTrip(f *testing.F) {
 			t.Error(diff, err)
 		}
 		want[0].Subject, want[0].Records, want[0].Shadow, want[0].Notes = subject+"'s neighbour", want[1].Records, []string{"g"}, []string{note}
+		want[0].RecordNames = []string{"crm:1", "crm:" + subject}
 		got, err = audit.DecodeWhere(audit.Encode(want), 7, subject, func(e *audit.Entry) bool { return e.Subject == subject })
 		if diff := cmp.Diff(want[1:], got, cmpopts.IgnoreUnexported(audit.Entry{}), cmpopts.EquateEmpty()); diff != "" || err != nil {
 			t.Error("past another subject's entry:", diff, err)

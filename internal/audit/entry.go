@@ -108,7 +108,8 @@ type Entry struct {
 	Outcome Outcome `json:"outcome"`
 	Count   int     `json:"count"`
 	// Records is the ids of the users, or of the tokens by value, that were returned or changed.
-	Records []ident.ID `json:"records"`
+	// A query has one for each row. [Listed] gives them in JSON.
+	Records []ident.ID `json:"-"`
 	// RecordNames, for the rows of a source, has what each of Records stands for, as [SourceRecord] spells it.
 	RecordNames []string `json:"-"`
 	// Results is how many records a result limit did count, or would have.
@@ -140,6 +141,9 @@ func (e *Entry) Size() int {
 	size := 128 + len(e.Subject) + len(e.Issuer) + len(e.Name) + len(ident.Nil)*len(e.Records)
 	for _, note := range e.Notes {
 		size += len(note)
+	}
+	for _, name := range e.sourceNames() {
+		size += len(name) + 2
 	}
 	return size
 }

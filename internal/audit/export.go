@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // WriteJSONLines writes one JSON object to a line.
@@ -48,9 +49,11 @@ func WriteCSV(w io.Writer, entries iter.Seq2[*Entry, error]) error {
 }
 
 func (e *Entry) cells() []string {
-	records := make([]string, len(e.Records))
-	for i, id := range e.Records {
-		records[i] = id.String()
+	records := e.RecordTexts()
+	for i, record := range records {
+		if strings.ContainsFunc(record, func(c rune) bool { return c == '"' || unicode.IsSpace(c) || !unicode.IsGraphic(c) }) {
+			records[i] = strconv.Quote(record) // A key must not pass for two records.
+		}
 	}
 	cells := []string{
 		strconv.FormatInt(e.ID, 10), e.Time.Format(time.RFC3339Nano), e.Subject, e.Issuer, e.Client, e.IP, e.RequestID,

@@ -18,11 +18,7 @@ var auditLabels = labels{
 }
 
 // entry is an audit entry, with the names of the clients in it.
-type entry struct {
-	audit.Entry
-	SubjectName string `json:"subject_name"`
-	ClientName  string `json:"client_name"`
-}
+type entry = audit.Listed
 
 // entries reads a page of the log. An entry about a client, or its suspension, holds only its id.
 func (v *visit) entries(target string, page *paging.Page[*entry]) error {

@@ -21,7 +21,7 @@ func formatFunctions() template.FuncMap {
 		"number": number, "count": count, "seconds": seconds, "wait": wait, "moment": moment, "capital": capital, "outcome": outcomeName,
 		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },
-		"firstRecords": func(ids []ident.ID) []ident.ID { return ids[:min(len(ids), shownRecords)] },
+		"firstRecords": func(records []string) []string { return records[:min(len(records), shownRecords)] },
 	}
 }
 
