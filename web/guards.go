@@ -42,7 +42,7 @@ func (r *request) exempt() bool {
 // attributes is what guards can know of any request. Without a subject, only IP guards apply.
 func (r *request) attributes() *guard.Request {
 	attributes := &guard.Request{
-		IP: r.ip, Method: r.Request.Method, Path: r.Request.URL.Path, Header: r.Request.Header, RawQuery: r.Request.URL.RawQuery,
+		IP: r.ip, Method: r.Request.Method, Path: cmp.Or(r.route.guardedAs, r.Request.URL.Path), Header: r.Request.Header, RawQuery: r.Request.URL.RawQuery,
 		AuthenticationFailed: r.subject == nil,
 	}
 	if r.subject != nil {

@@ -15,7 +15,7 @@ func (s *server) metricsRoutes() []route {
 
 // observe passes a finished request on to metrics and the webhook.
 func (s *server) observe(r *request, took time.Duration) {
-	s.Metrics.Request(r.route.method, r.route.path, r.Writer.Status(), took)
+	s.Metrics.Request(r.route.method, r.route.path, r.outcome(), took)
 	for _, entry := range r.trail.Entries {
 		if s.Metrics.Entry(entry); s.Webhook != nil {
 			s.Webhook.Notify(entry)

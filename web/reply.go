@@ -14,6 +14,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
+	"github.com/sluice-vault/sluice/web/internal/mcp"
 )
 
 // wrongMethod is a kind of fault that only HTTP has.
@@ -87,6 +88,10 @@ func (r *request) reply(status int, body any) (err error) {
 		r.Writer.WriteHeader(status)
 		return nil
 	}
+	if whole, ok := body.(*mcp.Reply); ok {
+		r.relay(whole)
+		return nil
+	}
 	out := replyWriter{request: r, status: status}
 	if long, ok := body.(longReply); ok {
 		long.writeTo(&out)
@@ -97,6 +102,10 @@ func (r *request) reply(status int, body any) (err error) {
 }
 
 func (r *request) fail(err error) {
+	if r.toolCall != nil && !errors.Is(err, fault.Unauthenticated) { // A client signs in again only on a 401.
+		r.failToolCall(err)
+		return
+	}
 	if own, ok := errors.AsType[selfReplying](err); ok {
 		_ = own.replyTo(r)
 		return
@@ -117,7 +126,7 @@ func (r *request) fail(err error) {
 		if !errors.Is(err, errNoBearer) { // Libraries sign in again on this. RFC 6750 leaves it out where there was no token.
 			challenge += `, error="invalid_token"`
 		}
-		r.Writer.Header().Set("WWW-Authenticate", challenge)
+		r.Writer.Header().Set("WWW-Authenticate", challenge+r.route.challenge)
 	case http.StatusServiceUnavailable:
 		r.Writer.Header().Set("Retry-After", "1")
 	}

@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -24,6 +25,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
+	"github.com/sluice-vault/sluice/web/internal/mcp"
 )
 
 // request is one HTTP request, and what has been learnt about it.
@@ -57,7 +59,13 @@ type request struct {
 	capacities *capacities
 	// status is that of a successful reply.
 	status int
+	// toolCall is set if the request is one. It fails inside a successful reply, and failedAs is then the status that REST would give.
+	toolCall *mcp.Call
+	failedAs int
 }
+
+// outcome is the status that logs and metrics tell.
+func (r *request) outcome() int { return cmp.Or(r.failedAs, r.Writer.Status()) }
 
 // optionalBody is a request's body that can be left out, for its defaults.
 type optionalBody interface{ optional() }

@@ -49,6 +49,10 @@ type route struct {
 	forUpstream bool
 	// operation and resource describe the route to guards.
 	operation, resource string
+	// guardedAs, if it is set, is the path that guards see.
+	guardedAs string
+	// challenge is added to WWW-Authenticate.
+	challenge string
 	// in and out are the types of the bodies.
 	in, out reflect.Type
 	// handle returns the body of the reply.

@@ -20,6 +20,10 @@ var routesBelowAdmin = map[string]string{
 	"GET /openapi.json": "public",
 	"POST /oidc/token":  "public",
 
+	"GET /.well-known/oauth-protected-resource":     "public",
+	"GET /.well-known/oauth-protected-resource/mcp": "public",
+
+	"POST /mcp":                              "data",
 	"POST /userstore/api/accessors":          "data",
 	"POST /userstore/api/mutators":           "data",
 	"POST /userstore/api/users":              "data",

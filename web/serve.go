@@ -181,7 +181,7 @@ func (s *server) run(r *request) (out any, err error) {
 // log names the route and not the URL, which can hold a token or a cursor. It
 // leaves out a caller's own errors, which can quote the request.
 func (s *server) log(r *request, err error, took time.Duration) {
-	status, level := r.Writer.Status(), slog.LevelInfo
+	status, level := r.outcome(), slog.LevelInfo
 	if status >= http.StatusInternalServerError && status != http.StatusNotImplemented {
 		level = slog.LevelError
 	} else if r.probes() {

@@ -29,6 +29,7 @@ import (
 	"github.com/sluice-vault/sluice/token"
 	"github.com/sluice-vault/sluice/web/internal/console"
 	"github.com/sluice-vault/sluice/web/internal/gateway"
+	"github.com/sluice-vault/sluice/web/internal/mcp"
 	"github.com/sluice-vault/sluice/web/internal/report"
 	"github.com/sluice-vault/sluice/web/internal/usage"
 	"github.com/sluice-vault/sluice/web/internal/userclouds"
@@ -77,12 +78,13 @@ type server struct {
 	users      users.Directory
 	usage      usage.Service
 	reports    *report.Service
+	mcp        *mcp.Server
 	capacities capacities
 }
 
 // New returns the handler of the API and the console.
 func New(config Config) http.Handler {
-	s := &server{Config: config, mutators: mutator.New(config.Store), tokens: token.New(config.Store)}
+	s := &server{Config: config, mutators: mutator.New(config.Store), tokens: token.New(config.Store), mcp: mcp.New()}
 	s.capacities = newCapacities(int64(cmp.Or(config.MaxInFlight, defaultMaxInFlight)))
 	s.accessors = accessor.New(config.Store, s.tokens, config.FreeWalk)
 	s.accessors.Sources = config.Sources
@@ -148,7 +150,7 @@ var releaseMode sync.Once
 
 func (s *server) routes() []route {
 	return slices.Concat(
-		s.healthRoutes(), s.signInRoutes(), s.executeRoutes(), s.tokenRoutes(),
+		s.healthRoutes(), s.signInRoutes(), s.executeRoutes(), s.tokenRoutes(), s.mcpRoutes(),
 		s.definitionRoutes(), s.queryRoutes(), s.trialRoutes(), s.clientRoutes(), s.issuerRoutes(),
 		s.userRoutes(), s.retentionRoutes(), s.explainRoutes(), s.guardAdminRoutes(), s.gatewayRoutes(), s.keyRoutes(),
 		s.auditRoutes(), s.metricsRoutes(), s.manifestRoutes(), s.importRoutes(), s.openAPIRoutes(),

@@ -52,18 +52,19 @@ func Parse(origins []string) (*List, error) {
 
 // Preflight reports whether a request, of this method, is a browser's question from an origin that is let in.
 func (l *List) Preflight(method string, r *http.Request) bool {
-	return l != nil && method == http.MethodOptions && r.Header.Get(methodAsked) != "" && l.has(r)
+	return l != nil && method == http.MethodOptions && r.Header.Get(methodAsked) != "" && l.Has(r)
 }
 
-func (l *List) has(r *http.Request) bool {
-	return r.Header.Get("Origin") != "" && l.cors.OriginAllowed(r)
+// Has reports whether a request comes from an origin that is let in.
+func (l *List) Has(r *http.Request) bool {
+	return l != nil && r.Header.Get("Origin") != "" && l.cors.OriginAllowed(r)
 }
 
 // Allow adds the headers that let a page read the reply. It answers a preflight, and then returns true.
 func (l *List) Allow(w http.ResponseWriter, r *http.Request) (answered bool) {
 	switch {
 	case l == nil:
-	case l.has(r):
+	case l.Has(r):
 		l.allowAnyMethod(w, r)
 	default:
 		w.Header().Add("Vary", "Origin")
