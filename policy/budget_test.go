@@ -60,16 +60,23 @@ func TestTokensOfSeveralPoliciesArePaidForTogetherOrNotAtAll(t *testing.T) {
 func TestAnExceptedClientIsCountedOnlyWhenItCallsForAnEndUser(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		issuer, job := issuerOfSubjects(t, s, "https://id.example.com", "data"), s.NewClient(st.J{"name": "Nightly"})
-		read := gated.Read(t, s, s.Policy()).Reaching(3)
+		reads := readsUnder(t, s, s.Policy())
 		addDistinctBudget(s, 2, 3600, st.J{"except_clients": []string{"nightly", s.Admin.ID}})
-		read.Expect(job, gated.GotData)
-		read.OnBehalfOf(issuer.Token("user-1")).Expect(job, gated.Got429)
-		read.OnBehalfOf(issuer.Token(job.ID)).Expect(job, gated.Got429)
-		read.OnBehalfOf(job.Token).Expect(s.NewClient(), gated.Got429)
+		for _, read := range reads {
+			if read = read.Reaching(3); !read.Way.Tool {
+				read.OnBehalfOf(issuer.Token("user-1")).Expect(job, gated.Got429)
+				read.OnBehalfOf(issuer.Token(job.ID)).Expect(job, gated.Got429)
+				read.OnBehalfOf(job.Token).Expect(s.NewClient(), gated.Got429)
+			}
+			read.Expect(job, gated.GotData)
+		}
 		s.Admin.Put("/admin/clients/"+job.ID, st.J{"name": "Weekly", "scopes": []string{"data"}}).Want(http.StatusOK)
 		s.Restart(0)
-		read.Expect(s.NewClient(st.J{"name": "Nightly"}), gated.Got429)
-		read.Expect(job, gated.GotData)
+		namesake := s.NewClient(st.J{"name": "Nightly"})
+		for _, read := range reads {
+			read.Reaching(3).Expect(namesake, gated.Got429)
+			read.Reaching(3).Expect(job, gated.GotData)
+		}
 		s.Admin.Post("/admin/guards", st.Merge(st.CallsPer("user", 1, 60), []st.J{{"name": "typo", "except_clients": []string{"nitely"}}})).
 			Want(http.StatusBadRequest, "except_clients[0]")
 	})
@@ -127,17 +134,19 @@ func TestADistinctBudgetAgreesWithANaiveModel(t *testing.T) {
 func TestALockoutAndADistinctBudgetAskRedisNothingBeforeTheRecordIsRead(t *testing.T) {
 	t.Parallel()
 	redis := redistest.Start(t)
-	s := st.Start(t, func(config *node.Config) { config.RedisURL = redis.URL })
+	s := st.Start(t, func(config *node.Config) { config.RedisURL = redis.URL }, gated.WithCustomersIn(t, "shop"))
 	s.AddUsers(gated.NumberedCustomers(1)...)
 	addDistinctBudget(s, 9, 3600)
 	limits := st.WithThresholds(st.ExecutionLimit(9, 60, true))
-	scriptsRunBy := func(policy, outcome string) string {
-		read := gated.Read(t, s, s.ScriptPolicy(policy, limits, withLockout(3, 600, 0)))
+	scriptsRunBy := func(way gated.Way, policy, outcome string) string {
+		read := way.Read(t, s, s.ScriptPolicy(policy, limits, withLockout(3, 600, 0)))
 		read.Expect(s.Admin, outcome) // loads the scripts
 		redis.Do("CONFIG", "RESETSTAT")
 		read.Expect(s.Admin, outcome)
 		return regexp.MustCompile(`cmdstat_evalsha:calls=(\d+)`).FindStringSubmatch(fmt.Sprint(redis.Do("INFO", "commandstats")))[1]
 	}
-	st.ExpectEqual(t, "up to the record", scriptsRunBy("throw context.user.name", gated.Got400), "1")
-	st.ExpectEqual(t, "in all", scriptsRunBy("return true", gated.GotData), "2")
+	for _, way := range gated.Ways {
+		st.ExpectEqual(t, way.String()+", up to the record", scriptsRunBy(way, "throw context.user.name", gated.Got400), "1")
+		st.ExpectEqual(t, way.String()+", in all", scriptsRunBy(way, "return true", gated.GotData), "2")
+	}
 }

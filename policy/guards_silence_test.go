@@ -6,27 +6,23 @@ import (
 	"testing"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
 func TestABudgetWithholdsSilentlyUnderASilentLimit(t *testing.T) {
-	t.Parallel()
-	st.Run(t, func(t *testing.T, s *st.Server) {
-		s.AddUsers(st.J{"name": "A"}, st.J{"name": "A"}, st.J{"name": "A"})
-		silent := s.UnderLimits(2, 60, 0)
-		accessor, agent := s.Accessor("{name} = ?", []string{"name"}, silent), s.NewClient()
-		policy := silent["access_policy"].(st.J)["id"].(string)
+	gated.RunOnSQLite(t, func(t *testing.T, s *st.Server) {
+		policy, agent := s.Policy(st.WithThresholds(st.ExecutionLimit(2, 60, false))), s.NewClient()
 		tokens := []string{agent.Tokenize("1", s.Policy()), agent.Tokenize("2", policy), agent.Tokenize("3", policy)}
-		s.Admin.Post("/admin/guards", st.J{
-			"name": "budget", "scope": "user", "cost": "response.records", "limits": []st.J{{"calls": 2, "window_seconds": 3600}},
-		}).Want(http.StatusCreated)
+		s.AddGuard("budget", st.CallsPer("user", 2, 3600), st.J{"cost": "response.records"})
 
-		nothing := agent.Read(accessor, "nobody").Want(http.StatusOK).Body
-		for _, stopped := range []string{"by the budget", "by the execution limit"} {
-			if reply := agent.Read(accessor, "A"); reply.Status != http.StatusOK || reply.Body != nothing || reply.Header.Get("RateLimit") != "" {
-				t.Errorf("a call that was stopped %s shows it: %d %v %s", stopped, reply.Status, reply.Header, reply.Body)
+		for _, read := range readsUnder(t, s, policy) {
+			nothing := read.Reaching(0).Send(agent).Want(http.StatusOK)
+			st.ExpectEqual(t, read.String(), nothing.RateLimitFields(), nil)
+			for _, stopped := range []string{"by the budget", "by the execution limit"} {
+				st.ExpectIndistinguishable(t, read.String()+", stopped "+stopped, read.Reaching(3).Send(agent), nothing)
 			}
+			st.WantAudit(t, s, "outcome=guard_refused&resource="+read.ID, st.AuditEntry{Action: "execute", Outcome: "guard_refused", Count: 1})
 		}
-		st.WantAudit(t, s, "outcome=guard_refused", st.AuditEntry{Action: "execute", Outcome: "guard_refused", Count: 1})
 		if values := agent.Resolve(tokens); !slices.Equal(values, []string{"", "", ""}) {
 			t.Errorf("got %q from three tokens under a budget of two", values)
 		}

@@ -2,6 +2,7 @@ package policy_test
 
 import (
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -28,8 +29,8 @@ func auditedLockouts(s *st.Server, subject *st.Client) (count int) {
 }
 
 // tripwire returns a read that passes a result limit each time.
-func tripwire(t *testing.T, s *st.Server, announced bool, lockout st.J) gated.Call {
-	return gated.Read(t, s, s.Policy(st.WithThresholds(st.ResultLimit(1, announced)), lockout)).Reaching(2)
+func tripwire(t *testing.T, s *st.Server, way gated.Way, announced bool, lockout st.J) gated.Call {
+	return way.Read(t, s, s.Policy(st.WithThresholds(st.ResultLimit(1, announced)), lockout)).Reaching(2)
 }
 
 func TestTheThirdRefusalOverAllResourcesShutsEveryWayToARecord(t *testing.T) {
@@ -58,14 +59,15 @@ func TestTheThirdRefusalOverAllResourcesShutsEveryWayToARecord(t *testing.T) {
 
 func TestALockoutEndsInItsTimeOrWhenLiftedAndSurvivesARestart(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		brief, lasting, read := tripwire(t, s, true, withLockout(2, 600, 30)), tripwire(t, s, true, withLockout(2, 600, 0)), gated.Read(t, s, s.Policy())
+		brief, lasting := tripwire(t, s, gated.ByAccessor, true, withLockout(2, 600, 30)), tripwire(t, s, gated.ByQuery, true, withLockout(2, 600, 0))
+		reads := readsUnder(t, s, s.Policy())
 		thief := s.NewClient(st.J{"name": "Thief"})
 		for range 2 { // Each lockout starts the count again.
 			brief.Expect(thief, gated.Got400, gated.Got400, got403)
 			s.Restart(29 * time.Second)
-			read.Expect(thief, got403)
+			expectOfEach(t, reads, thief, got403)
 			time.Sleep(time.Second)
-			read.Expect(thief, gated.GotData)
+			expectOfEach(t, reads, thief, gated.GotData)
 			s.Admin.Get(suspensions).Want(http.StatusOK, `"data":[]`)
 		}
 		for range 2 {
@@ -73,27 +75,29 @@ func TestALockoutEndsInItsTimeOrWhenLiftedAndSurvivesARestart(t *testing.T) {
 			s.Restart(10 * time.Minute)
 			s.Admin.Get(suspensions+"?suspension_name=thief").Want(http.StatusOK, `"until":null`, `"client_name":"Thief"`)
 			s.Admin.Delete(suspensions + "/Thief").Want(http.StatusNoContent)
-			read.Expect(thief, gated.GotData)
+			expectOfEach(t, reads, thief, gated.GotData)
 			s.Restart(0)
-			read.Expect(thief, gated.GotData)
+			expectOfEach(t, reads, thief, gated.GotData)
 		}
 	})
 }
 
 func TestOnlyRefusalsWithinTheWindowAndUnderOnePolicyAddUp(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		one, other := tripwire(t, s, true, withLockout(2, 10, 0)), tripwire(t, s, true, withLockout(2, 10, 0))
-		denying := gated.Read(t, s, s.ScriptPolicy("return false", withLockout(1, 10, 0)))
-		shadowed := gated.Read(t, s, s.Policy(st.J{"shadow_thresholds": st.ResultLimit(1, true)}, withLockout(1, 10, 0))).Reaching(2)
-		agent := s.NewClient()
-		denying.Expect(agent, gated.GotNothing, gated.GotNothing)
-		shadowed.Expect(agent, gated.GotData, gated.GotData)
-		one.Expect(agent, gated.Got400)
-		other.Expect(agent, gated.Got400)
-		time.Sleep(10 * time.Second)
-		one.Expect(agent, gated.Got400)
-		s.Admin.Post("/admin/usage/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
-		one.Expect(agent, gated.Got400, gated.Got400, got403)
+		for _, way := range gated.Ways {
+			one, other := tripwire(t, s, way, true, withLockout(2, 10, 0)), tripwire(t, s, way, true, withLockout(2, 10, 0))
+			denying := way.Read(t, s, s.ScriptPolicy("return false", withLockout(1, 10, 0)))
+			shadowed := way.Read(t, s, s.Policy(st.J{"shadow_thresholds": st.ResultLimit(1, true)}, withLockout(1, 10, 0))).Reaching(2)
+			agent := s.NewClient()
+			denying.Expect(agent, gated.GotNothing, gated.GotNothing)
+			shadowed.Expect(agent, gated.GotData, gated.GotData)
+			one.Expect(agent, gated.Got400)
+			other.Expect(agent, gated.Got400)
+			time.Sleep(10 * time.Second)
+			one.Expect(agent, gated.Got400)
+			s.Admin.Post("/admin/usage/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
+			one.Expect(agent, gated.Got400, gated.Got400, got403)
+		}
 	})
 }
 
@@ -101,10 +105,10 @@ func TestASilentLockoutLooksLikeACallThatMatchedNothing(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		scopes := st.J{"scopes": []string{"data", "tokens"}}
 		thief, honest := s.NewClient(scopes), s.NewClient(scopes)
-		tripwire(t, s, false, withLockout(1, 600, 0)).Expect(thief, gated.GotNothing)
+		tripwire(t, s, gated.ByQuery, false, withLockout(1, 600, 0)).Expect(thief, gated.GotNothing)
 		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(9, 60, true)))
-		for _, call := range executionsUnder(t, s, policy)[:2] {
-			st.ExpectIndistinguishable(t, call.Kind, call.Send(thief), call.Reaching(0).Send(honest))
+		for _, call := range searchesUnder(t, s, policy) {
+			st.ExpectIndistinguishable(t, call.String(), call.Send(thief), call.Reaching(0).Send(honest))
 		}
 		for _, call := range everyCallUnder(t, s, policy) {
 			call.Expect(thief, gated.GotNothing)
@@ -127,34 +131,38 @@ func TestASilentLockoutLooksLikeACallThatMatchedNothing(t *testing.T) {
 func TestALockoutTakesTheEndUserAndNeverTheBackendOrAnAdminsRoutes(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		issuer := issuerOfSubjects(t, s, "https://id.example.com", "data")
-		trip, read, backend := tripwire(t, s, true, withLockout(1, 600, 0)), gated.Read(t, s, s.Policy()), s.NewClient()
-		trip.OnBehalfOf(issuer.Token("user-1")).Expect(backend, gated.Got400, got403)
-		read.Expect(s.As(issuer.Token("user-1")), got403)
-		read.OnBehalfOf(issuer.Token("user-2")).Expect(backend, gated.GotData)
-		read.Expect(backend, gated.GotData)
+		for _, way := range gated.RESTWays {
+			trip, read, backend := tripwire(t, s, way, true, withLockout(1, 600, 0)), way.Read(t, s, s.Policy()), s.NewClient()
+			trip.OnBehalfOf(issuer.Token(way.String())).Expect(backend, gated.Got400, got403)
+			read.Expect(s.As(issuer.Token(way.String())), got403)
+			read.OnBehalfOf(issuer.Token("user-2")).Expect(backend, gated.GotData)
+			read.Expect(backend, gated.GotData)
 
-		trip.Expect(s.Admin, gated.Got400, got403)
-		read.OnBehalfOf(issuer.Token("user-2")).Expect(s.Admin, got403)
-		s.Admin.Get(st.Purposes).Want(http.StatusOK)
-		s.Admin.Delete(suspensions + "/" + s.Admin.ID).Want(http.StatusNoContent)
-		read.Expect(s.Admin, gated.GotData)
+			trip.Expect(s.Admin, gated.Got400, got403)
+			read.OnBehalfOf(issuer.Token("user-2")).Expect(s.Admin, got403)
+			s.Admin.Get(st.Purposes).Want(http.StatusOK)
+			s.Admin.Delete(suspensions + "/" + s.Admin.ID).Want(http.StatusNoContent)
+			read.Expect(s.Admin, gated.GotData)
+		}
 	})
 }
 
 func TestTheLockoutInForceIsThePolicysOwnOrElseTheBaselines(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		editBothBaselines(s, withLockout(1, 600, 0))
-		tripwire(t, s, true, nil).Expect(s.NewClient(), gated.Got400, got403)
-		policy := s.Policy(st.WithThresholds(st.ResultLimit(1, true)), withLockout(2, 600, 0))
-		own := gated.Read(t, s, policy).Reaching(2)
-		s.Edit(st.Policies, policy, st.J{"lockout": nil}).Want(http.StatusOK, `"after_refusals":2`)
-		own.Expect(s.NewClient(), gated.Got400, gated.Got400, got403)
-		s.Edit(st.Policies, policy, st.J{"lockout": st.J{}}).Want(http.StatusOK)
-		own.Expect(s.NewClient(), gated.Got400, got403)
+		for _, way := range gated.Ways {
+			tripwire(t, s, way, true, nil).Expect(s.NewClient(), gated.Got400, got403)
+			policy := s.Policy(st.WithThresholds(st.ResultLimit(1, true)), withLockout(2, 600, 0))
+			own := way.Read(t, s, policy).Reaching(2)
+			s.Edit(st.Policies, policy, st.J{"lockout": nil}).Want(http.StatusOK, `"after_refusals":2`)
+			own.Expect(s.NewClient(), gated.Got400, gated.Got400, got403)
+			s.Edit(st.Policies, policy, st.J{"lockout": st.J{}}).Want(http.StatusOK)
+			own.Expect(s.NewClient(), gated.Got400, got403)
 
-		agent := s.NewClient()
-		gated.Resolution(t, s, policy).Reaching(2).Expect(agent, gated.GotNothing)
-		own.Reaching(1).Expect(agent, gated.GotData) // Tokens have no baseline.
+			agent := s.NewClient()
+			gated.Resolution(t, s, policy).Reaching(2).Expect(agent, gated.GotNothing)
+			own.Reaching(1).Expect(agent, gated.GotData) // Tokens have no baseline.
+		}
 	})
 }
 
@@ -170,27 +178,34 @@ func TestRefusalsByEachKindOfBudgetCountAndThoseByOtherGuardsDoNot(t *testing.T)
 			}
 			s.Admin.Delete("/admin/guards/budget").Want(http.StatusNoContent)
 		}
-		agent := s.NewClient()
+		var agents []*st.Client
+		for range calls {
+			agents = append(agents, s.NewClient())
+		}
 		s.AddGuard("calls", st.CallsPer("user", 1, 3600))
-		calls[0].Expect(agent, gated.GotData, gated.Got429, gated.Got429, gated.Got429)
+		for i, call := range calls {
+			call.Expect(agents[i], gated.GotData, gated.Got429, gated.Got429, gated.Got429)
+		}
 	})
 }
 
 func TestRefusalsAtOnceOnTwoNodesImposeOneLockoutOnBoth(t *testing.T) {
 	t.Parallel()
-	s := st.Start(t, st.OnPostgresAndRedis(t))
+	s := st.Start(t, st.OnPostgresAndRedis(t), gated.WithCustomersIn(t, "shop"))
 	s.AddUsers(gated.NumberedCustomers(1, 2)...)
-	trip, other := tripwire(t, s, true, withLockout(3, 600, 0)), s.AddNode()
+	trips, other := readsUnder(t, s, s.Policy(st.WithThresholds(st.ResultLimit(1, true)), withLockout(3, 600, 0))), s.AddNode()
 	thief := s.NewClient()
-	for range 3 {
+	for _, trip := range trips {
+		trip = trip.Reaching(2)
 		trip.Expect(thief, gated.Got400)
 		trip.Expect(other.As(thief.Token), gated.Got400, gated.Got400)
 		trip.Expect(thief, got403)
 		s.Admin.Delete(suspensions + "/" + thief.ID).Want(http.StatusNoContent)
 	}
-	st.StatusesAtOnce(20, func() st.Reply { return trip.Send(thief) })
-	trip.Expect(other.As(thief.Token), got403)
-	st.ExpectEqual(t, "lockouts", auditedLockouts(s, thief), 4)
+	var sent atomic.Int64
+	st.StatusesAtOnce(20, func() st.Reply { return trips[int(sent.Add(1))%len(trips)].Reaching(2).Send(thief) })
+	expectOfEach(t, trips, other.As(thief.Token), got403)
+	st.ExpectEqual(t, "lockouts", auditedLockouts(s, thief), len(trips)+1)
 }
 
 func TestALockoutThatCouldNotWorkIsRefused(t *testing.T) {

@@ -5,9 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
-
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
 func wouldBeLimited(s *st.Server, subject string) (limits [][]string) {
@@ -24,9 +23,7 @@ func wouldBeLimited(s *st.Server, subject string) (limits [][]string) {
 }
 
 func TestShadowLimitsAreAuditedAndNeverEnforced(t *testing.T) {
-	t.Parallel()
-	st.Run(t, func(t *testing.T, s *st.Server) {
-		s.AddUsers(st.J{"name": "A"}, st.J{"name": "B"}, st.J{"name": "B"}, st.J{"name": "B"})
+	gated.RunOnSQLite(t, func(t *testing.T, s *st.Server) {
 		policy := s.Policy(st.J{"shadow_thresholds": st.J{
 			"max_executions": 2, "max_execution_duration_seconds": 10, "announce_max_execution_failure": true,
 			"max_results_per_execution": 2, "announce_max_result_failure": true,
@@ -34,42 +31,33 @@ func TestShadowLimitsAreAuditedAndNeverEnforced(t *testing.T) {
 		s.Admin.Put(st.Policies+"/"+policy, st.Wrap(st.Policies, st.J{ // An update that leaves them out keeps them.
 			"name": "kept", "policy_type": "composite_and", "components": []st.J{{"template": st.Name("AllowAll")}},
 		})).Want(http.StatusOK)
-		under := st.J{"access_policy": st.ID(policy)}
-		accessor, mutator, agent := s.Accessor("{name} = ?", []string{"name"}, under), s.Mutator("{name} = ?", []string{"nickname"}, under), s.NewClient()
 
-		for _, name := range []string{"A", "B", "A"} {
-			reply := agent.ReadPage(accessor, "limit=1", name)
-			if len(reply.Rows()) != 1 || reply.Header.Get("RateLimit") != "" {
-				t.Errorf("a shadow limit showed: %v %s", reply.Header, reply.Body)
+		for _, call := range searchesUnder(t, s, policy) {
+			agent := s.NewClient()
+			for _, records := range []int{1, 3, 1} {
+				reply := call.Reaching(records).Send(agent)
+				if gated.Outcome(reply) != gated.GotData || call.Kind == "read" && len(reply.Rows()) != records || reply.RateLimitFields() != nil {
+					t.Errorf("%s: a shadow limit showed: %v %s", call, reply.Header, reply.Body)
+				}
 			}
+			time.Sleep(10 * time.Second)
+			call.Expect(agent, gated.GotData)
+			st.ExpectEqual(t, call.String(), wouldBeLimited(s, agent.ID), [][]string{{}, {"result_limited"}, {"execution_limited"}, {}})
 		}
-		time.Sleep(10 * time.Second)
-		agent.Read(accessor, "A").Want(http.StatusOK)
-		time.Sleep(time.Second)
-		agent.Write(mutator, st.Row(st.J{"nickname": "b"}), "B").Want(http.StatusOK)
 
-		want := [][]string{{}, {"result_limited"}, {"execution_limited"}, {}, {"result_limited"}}
-		if diff := cmp.Diff(want, wouldBeLimited(s, agent.ID)); diff != "" {
-			t.Error(diff)
-		}
+		pager := s.NewClient()
+		st.ExpectEqual(t, "rows of a page", len(pager.ReadPage(gated.Read(t, s, policy).ID, "limit=1", "Customer 3").Rows()), 1)
+		st.ExpectEqual(t, "a page of a larger result", wouldBeLimited(s, pager.ID), [][]string{{"result_limited"}})
 	})
 }
 
 func TestAShadowGuardIsAuditedWithTheCallThatItWouldHaveRefused(t *testing.T) {
-	t.Parallel()
-	st.Run(t, func(t *testing.T, s *st.Server) {
-		s.AddUsers(st.J{"name": "A"})
-		mutator, agent := s.Mutator("ALL", []string{"name"}), s.NewClient()
-		s.Admin.Post("/admin/guards", st.J{
-			"name": "trial", "shadow": true, "scope": "user", "match": `operation == "Execute"`, "limits": []st.J{{"calls": 1, "window_seconds": 60}},
-		}).Want(http.StatusCreated)
-
-		for range 2 {
-			agent.Write(mutator, st.Row(st.J{"name": "B"})).Want(http.StatusOK, `"user_ids":["`)
-		}
-
-		if diff := cmp.Diff([][]string{{}, {"guard:trial"}}, wouldBeLimited(s, agent.ID)); diff != "" {
-			t.Error(diff)
+	gated.RunOnSQLite(t, func(t *testing.T, s *st.Server) {
+		s.AddGuard("trial", st.CallsPer("user", 1, 60), st.J{"shadow": true, "match": `operation == "Execute"`})
+		for _, call := range searchesUnder(t, s, s.Policy()) {
+			agent := s.NewClient()
+			call.Expect(agent, gated.GotData, gated.GotData)
+			st.ExpectEqual(t, call.String(), wouldBeLimited(s, agent.ID), [][]string{{}, {"guard:trial"}})
 		}
 	})
 }

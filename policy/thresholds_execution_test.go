@@ -2,6 +2,7 @@ package policy_test
 
 import (
 	"net/http"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -45,7 +46,7 @@ func TestSimultaneousCallsAreAdmittedUpToTheLimitExactly(t *testing.T) {
 			for _, reply := range replies {
 				outcomes[gated.Outcome(reply)]++
 			}
-			st.ExpectEqual(t, call.Kind, outcomes, map[string]int{gated.GotData: 7, call.Announces(gated.Got429): 23})
+			st.ExpectEqual(t, call.String(), outcomes, map[string]int{gated.GotData: 7, call.Announces(gated.Got429): 23})
 		}
 	})
 }
@@ -69,65 +70,70 @@ func TestAMalformedCallIsNotCounted(t *testing.T) {
 		foreignColumn := st.J{"row_data": st.Row(st.J{"picture": "x"})}
 		malformed := map[string][]st.J{
 			"read":       {{"selector_values": nil}, {"selector_values": []any{st.J{}}}, {"context": 7}},
+			"tool":       {{"name": nil}, {"name": st.J{}}, {"context": st.J{}}, {"cursor": "made-up"}},
 			"write":      {{"selector_values": []string{"a", "b"}}, foreignColumn, {"row_data": st.Row(st.J{"nickname": "x"}, "unknown")}},
 			"creation":   {{"id": "not-a-uuid"}, foreignColumn},
 			"resolution": {{"purposes": st.Names("unknown")}, {"context": 7}},
 		}
 		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false)))
 		for _, call := range everyCallUnder(t, s, policy) {
+			kind := call.Kind
+			if call.Way.Tool {
+				kind = "tool"
+			}
 			// The answer is the same once the limit is used up, or it would give the limit away.
 			for _, outcome := range []string{gated.GotData, gated.GotNothing} {
-				for _, fields := range malformed[call.Kind] {
+				for _, fields := range malformed[kind] {
 					call.With(fields).Expect(s.Admin, gated.Got400)
 				}
 				call.Expect(s.Admin, outcome)
 			}
 		}
 
-		read := gated.Read(t, s, policy)
-		for _, query := range []string{"limit=0", "sort_key=picture,id", "starting_after=made-up"} {
-			s.Admin.ReadPage(read.ID, query, "Customer 1").Want(http.StatusBadRequest)
+		for _, read := range gated.Reads(t, s, policy, gated.RESTWays) {
+			for _, query := range []string{"limit=0", "sort_key=picture,id", "starting_after=made-up"} {
+				s.Admin.ReadPage(read.ID, query, "Customer 1").Want(http.StatusBadRequest)
+			}
+			read.Expect(s.Admin, gated.GotData)
 		}
-		read.Expect(s.Admin, gated.GotData)
 	})
 }
 
 func TestAnAdmittedCallIsCountedWhateverComesOfIt(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		policy := s.ScriptPolicy(`if (context.client.fail) throw "failed"; return !context.client.deny;`,
-			st.WithThresholds(st.ExecutionLimit(1, 5, true), st.ResultLimit(1, true)))
-		for _, call := range everyCallUnder(t, s, policy) {
-			expectCounted := func(probe gated.Call, outcome string) {
-				t.Helper()
-				probe.Expect(s.Admin, outcome)
-				call.Expect(s.Admin, call.Announces(gated.Got429))
-				time.Sleep(5 * time.Second)
+		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(1, 5, true), st.ResultLimit(1, true)))
+		calls := everyCallUnder(t, s, policy)
+		expectCounted := func(script string, records int, outcome string, exceptKinds ...string) {
+			t.Helper()
+			s.Edit(st.Policies, policy, st.J{"components": []st.J{{"policy": st.ID(s.ScriptPolicy(script))}}}).Want(http.StatusOK)
+			for _, call := range calls {
+				if !slices.Contains(exceptKinds, call.Kind) {
+					call.Reaching(records).Expect(s.Admin, call.Announces(outcome))
+					call.Expect(s.Admin, call.Announces(gated.Got429))
+				}
 			}
-			expectCounted(call.With(st.J{"context": st.J{"deny": true}}), gated.GotNothing)
-			expectCounted(call.With(st.J{"context": st.J{"fail": true}}), call.Announces(gated.Got400))
-			if call.Kind != "creation" {
-				expectCounted(call.Reaching(2), call.Announces(gated.Got400))
-			}
-			if call.Kind == "read" || call.Kind == "write" {
-				expectCounted(call.Reaching(0), gated.GotNothing)
-			}
-			call.Expect(s.Admin, gated.GotData)
+			time.Sleep(5 * time.Second)
 		}
+		expectCounted(`return false`, 1, gated.GotNothing)
+		expectCounted(`throw "failed"`, 1, gated.Got400)
+		expectCounted(`return true`, 2, gated.Got400, "creation")
+		expectCounted(`return true`, 0, gated.GotNothing, "creation", "resolution")
+		expectOfEach(t, calls, s.Admin, gated.GotData)
 	})
 }
 
 func TestAnAnnouncedLimitSaysWhereTheCallerStands(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		const quota = `ratelimit-policy: "executions";q=2;w=30`
-		for _, call := range executionsUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(2, 30, true)))) {
-			st.ExpectEqual(t, call.Kind, call.Send(s.Admin).RateLimitFields(), []string{`ratelimit: "executions";r=1;t=30`, quota})
+		for _, call := range byREST(executionsUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(2, 30, true))))) {
+			st.ExpectEqual(t, call.String(), call.Send(s.Admin).RateLimitFields(), []string{`ratelimit: "executions";r=1;t=30`, quota})
 			time.Sleep(10 * time.Second)
-			st.ExpectEqual(t, call.Kind, call.Send(s.Admin).RateLimitFields(), []string{`ratelimit: "executions";r=0;t=20`, quota})
+			st.ExpectEqual(t, call.String(), call.Send(s.Admin).RateLimitFields(), []string{`ratelimit: "executions";r=0;t=20`, quota})
 
 			time.Sleep(8900 * time.Millisecond)
 			refused := call.Send(s.Admin).Want(http.StatusTooManyRequests)
-			st.ExpectEqual(t, call.Kind, refused.RateLimitFields(), []string{`ratelimit: "executions";r=0;t=12`, quota, "retry-after: 12"})
-			st.ExpectEqual(t, call.Kind, refused.Object(), st.J{"error": "access policy rate threshold exceeded", "request_id": refused.Header.Get("X-Request-Id")})
+			st.ExpectEqual(t, call.String(), refused.RateLimitFields(), []string{`ratelimit: "executions";r=0;t=12`, quota, "retry-after: 12"})
+			st.ExpectEqual(t, call.String(), refused.Object(), st.J{"error": "access policy rate threshold exceeded", "request_id": refused.Header.Get("X-Request-Id")})
 
 			time.Sleep(12 * time.Second)
 			call.Expect(s.Admin, gated.GotData)
@@ -137,14 +143,15 @@ func TestAnAnnouncedLimitSaysWhereTheCallerStands(t *testing.T) {
 
 func TestFailuresAndFreePagesCarryTheAnnouncedLimitToo(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		read := gated.Read(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(2, 30, true), st.ResultLimit(2, true))))
-		next := s.Admin.ReadPage(read.ID, "limit=1", "Customer 2").Page().Next
-		for what, reply := range map[string]st.Reply{
-			"past the result limit": read.Reaching(3).Send(s.Admin).Want(http.StatusBadRequest),
-			"malformed":             s.Admin.Read(read.ID).Want(http.StatusBadRequest),
-			"a free page":           s.Admin.ReadPage(read.ID, "starting_after="+next, "Customer 2").Want(http.StatusOK),
-		} {
-			st.ExpectEqual(t, what, reply.RateLimitFields(), []string{`ratelimit: "executions";r=0;t=30`, `ratelimit-policy: "executions";q=2;w=30`})
+		for _, read := range gated.Reads(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(2, 30, true), st.ResultLimit(2, true))), gated.RESTWays) {
+			next := s.Admin.ReadPage(read.ID, "limit=1", "Customer 2").Page().Next // A query's is the end.
+			for what, reply := range map[string]st.Reply{
+				"past the result limit": read.Reaching(3).Send(s.Admin).Want(http.StatusBadRequest),
+				"malformed":             s.Admin.Read(read.ID).Want(http.StatusBadRequest),
+				"a free page":           s.Admin.ReadPage(read.ID, "starting_after="+next, "Customer 2").Want(http.StatusOK),
+			} {
+				st.ExpectEqual(t, read.String()+", "+what, reply.RateLimitFields(), []string{`ratelimit: "executions";r=0;t=30`, `ratelimit-policy: "executions";q=2;w=30`})
+			}
 		}
 	})
 }
@@ -152,11 +159,11 @@ func TestFailuresAndFreePagesCarryTheAnnouncedLimitToo(t *testing.T) {
 func TestASilentExecutionLimitLooksLikeNoMatch(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false), st.ResultLimit(5, true)))
-		for _, call := range []gated.Call{gated.Read(t, s, policy), gated.Write(t, s, policy)} {
+		for _, call := range searchesUnder(t, s, policy) {
 			noMatch := call.Reaching(0).Send(s.Admin)
-			st.ExpectEqual(t, call.Kind, noMatch.RateLimitFields(), nil)
-			st.ExpectIndistinguishable(t, call.Kind, call.Send(s.Admin), noMatch)
-			st.ExpectIndistinguishable(t, call.Kind+" of too many", call.Reaching(6).Send(s.Admin), noMatch)
+			st.ExpectEqual(t, call.String(), noMatch.RateLimitFields(), nil)
+			st.ExpectIndistinguishable(t, call.String(), call.Send(s.Admin), noMatch)
+			st.ExpectIndistinguishable(t, call.String()+" of too many", call.Reaching(6).Send(s.Admin), noMatch)
 		}
 		st.ExpectEqual(t, "nicknames", gated.StoredNicknames(s), nil)
 

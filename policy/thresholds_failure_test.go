@@ -25,7 +25,7 @@ func TestUnreachableCountersAreNeverAnUnlimitedPass(t *testing.T) {
 			for _, call := range everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(5, 60, announced)))) {
 				reply := call.Send(s.Admin).Want(http.StatusServiceUnavailable, "counters")
 				if strings.Contains(reply.Body, "example.com") {
-					t.Errorf("%s: the reply shows the cause: %s", call.Kind, reply.Body)
+					t.Errorf("%s: the reply shows the cause: %s", call, reply.Body)
 				}
 			}
 		}
@@ -39,7 +39,7 @@ func TestUnreachableCountersAreNeverAnUnlimitedPass(t *testing.T) {
 
 func TestABrokenScriptGivesNoDataAndIsNamed(t *testing.T) {
 	t.Parallel()
-	s := st.Start(t) // A script that never ends would keep a fake clock still.
+	s := st.Start(t, gated.WithCustomersIn(t, "shop")) // A script that never ends would keep a fake clock still.
 	s.AddUsers(gated.NumberedCustomers(1)...)
 	sound := s.Admin.Tokenize("sound", s.Policy())
 
@@ -54,7 +54,7 @@ func TestABrokenScriptGivesNoDataAndIsNamed(t *testing.T) {
 
 		for _, call := range executionsUnder(t, s, policy) {
 			if reply := call.Send(s.Admin).Want(http.StatusBadRequest, name); strings.Contains(reply.Body+s.Log(), "private detail") {
-				t.Errorf("%s: the reply or the log shows what was thrown: %s", call.Kind, reply.Body)
+				t.Errorf("%s: the reply or the log shows what was thrown: %s", call, reply.Body)
 			}
 		}
 		st.ExpectEqual(t, name, s.Admin.Resolve([]string{s.Admin.Tokenize("broken", policy), sound}), []string{"", "sound"})
@@ -69,13 +69,16 @@ func TestAScriptThatFailsOnOneRecordFailsTheWholeCall(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		policy := s.ScriptPolicy(`if (context.user.name === "Customer 3") throw context.user.name; return true;`)
 		transformer := s.Transformer("transform", `if (data === "Customer 3") throw data; return data;`, st.J{"name": "picky"})
-		transformed := s.Accessor("ALL", nil, st.J{"columns": []st.J{{"column": st.Name("name"), "transformer": st.ID(transformer)}}})
 
-		for _, reply := range []st.Reply{
-			gated.Read(t, s, policy).Reaching(gated.Customers).Send(s.Admin),
-			gated.Write(t, s, policy).Reaching(gated.Customers).Send(s.Admin),
-			s.Admin.Read(transformed).Want(http.StatusBadRequest, "picky"),
-		} {
+		var replies []st.Reply
+		for _, call := range searchesUnder(t, s, policy) {
+			replies = append(replies, call.Reaching(gated.Customers).Send(s.Admin))
+		}
+		for _, way := range gated.Ways {
+			transformed := way.Read(t, s, s.Policy(), way.NamesThrough(st.J{"transformer": st.ID(transformer)}))
+			replies = append(replies, transformed.Reaching(gated.Customers).Send(s.Admin).Want(http.StatusBadRequest, "picky"))
+		}
+		for _, reply := range replies {
 			if reply.Want(http.StatusBadRequest, "threw"); strings.Contains(reply.Body, "Customer") {
 				t.Errorf("the reply shows a value: %s", reply.Body)
 			}

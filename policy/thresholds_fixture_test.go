@@ -1,23 +1,46 @@
 package policy_test
 
 import (
+	"slices"
 	"testing"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
-// executionsUnder returns the calls that run an accessor or a mutator.
-func executionsUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
-	return []gated.Call{gated.Read(t, s, policy), gated.Write(t, s, policy), gated.Creation(t, s, policy)}
+// readsUnder returns a read in each way.
+func readsUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
+	return gated.Reads(t, s, policy, gated.Ways)
 }
 
-// everyCallUnder returns one call of each kind.
+// searchesUnder returns the calls that pick their records by a value.
+func searchesUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
+	return append(readsUnder(t, s, policy), gated.Write(t, s, policy))
+}
+
+// executionsUnder returns the calls that run an accessor, a query or a mutator.
+func executionsUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
+	return append(searchesUnder(t, s, policy), gated.Creation(t, s, policy))
+}
+
+// everyCallUnder returns one call of each kind, and in each way.
 func everyCallUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
 	return append(executionsUnder(t, s, policy), gated.Resolution(t, s, policy))
 }
 
 // bulkCallsUnder returns the calls that can reach several records.
 func bulkCallsUnder(t *testing.T, s *st.Server, policy string) []gated.Call {
-	return []gated.Call{gated.Read(t, s, policy), gated.Write(t, s, policy), gated.Resolution(t, s, policy)}
+	return append(searchesUnder(t, s, policy), gated.Resolution(t, s, policy))
+}
+
+// byREST leaves out tools, for the rules about contexts and headers.
+func byREST(calls []gated.Call) []gated.Call {
+	return slices.DeleteFunc(calls, func(call gated.Call) bool { return call.Way.Tool })
+}
+
+func expectOfEach(t *testing.T, calls []gated.Call, c *st.Client, outcomes ...string) {
+	t.Helper()
+	for _, call := range calls {
+		call.Expect(c, outcomes...)
+	}
 }

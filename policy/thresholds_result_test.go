@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"sync"
@@ -30,9 +31,10 @@ func TestOnlyRecordsThatPassSelectorConsentAndPolicyAreCounted(t *testing.T) {
 		write.Reaching(4).Expect(s.Admin, gated.Got400)
 
 		s.Admin.CreateUser(s.Mutator("{id} = ?", []string{"name"}), st.Row(st.J{"name": "Customer 0"}, "marketing")).Want(http.StatusOK)
-		read := gated.Read(t, s, policy)
-		st.ExpectEqual(t, "names", slices.Sorted(slices.Values(read.Reaching(3).Send(s.Admin).Values("name"))), gated.NumberedNames(2, 3))
-		read.Reaching(4).Expect(s.Admin, gated.Got400)
+		for _, read := range readsUnder(t, s, policy) {
+			st.ExpectEqual(t, read.String(), slices.Sorted(slices.Values(read.Reaching(3).Send(s.Admin).Values("name"))), gated.NumberedNames(2, 3))
+			read.Reaching(4).Expect(s.Admin, gated.Got400)
+		}
 	})
 }
 
@@ -49,26 +51,29 @@ func TestTheWholeResultIsCountedOnTheFirstPage(t *testing.T) {
 func TestCountingStopsOnePastTheMaximum(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		ids := s.Admin.Read(s.Accessor("ALL", []string{"id"})).Values("id")
-		policy := s.ScriptPolicy(`if (context.user.id === context.client.failAt) throw "reached"; return true;`, st.WithThresholds(st.ResultLimit(2, true)))
-		for _, call := range []gated.Call{gated.Read(t, s, policy), gated.Write(t, s, policy)} {
-			call = call.Reaching(gated.Customers)
-			call.With(st.J{"context": st.J{"failAt": ids[2]}}).Send(s.Admin).Want(http.StatusBadRequest, "threw")
-			call.With(st.J{"context": st.J{"failAt": ids[3]}}).Send(s.Admin).Want(http.StatusBadRequest, resultLimitMessage)
+		for place, want := range map[int]string{3: "threw", 4: resultLimitMessage} {
+			// The source's ids are its rows' places.
+			script := fmt.Sprintf(`if ([%q, %d].includes(context.user.id)) throw "reached"; return true;`, ids[place-1], place)
+			for _, call := range searchesUnder(t, s, s.ScriptPolicy(script, st.WithThresholds(st.ResultLimit(2, true)))) {
+				call.Reaching(gated.Customers).Send(s.Admin).Want(http.StatusBadRequest, want)
+			}
 		}
 	})
 }
 
 func TestAResultLimitIsAnErrorOrLooksLikeNoMatch(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		announced, silent := s.Policy(st.WithThresholds(st.ResultLimit(2, true))), s.Policy(st.WithThresholds(st.ResultLimit(2, false)))
+		for _, call := range searchesUnder(t, s, s.Policy(st.WithThresholds(st.ResultLimit(2, true)))) {
+			refused := call.Reaching(3).Send(s.Admin).Want(http.StatusBadRequest, resultLimitMessage)
+			if !call.Way.Tool {
+				st.ExpectEqual(t, call.String(), refused.Object(), st.J{"error": resultLimitMessage, "request_id": refused.Header.Get("X-Request-Id")})
+			}
+		}
+		silent, other := s.Policy(st.WithThresholds(st.ResultLimit(2, false))), s.NewClient()
 		besideAnAnnouncedLimit := s.Policy(st.WithThresholds(st.ResultLimit(2, false), st.ExecutionLimit(5, 60, true)))
-		for _, define := range []func(*testing.T, *st.Server, string) gated.Call{gated.Read, gated.Write} {
-			refused := define(t, s, announced).Reaching(3).Send(s.Admin).Want(http.StatusBadRequest)
-			st.ExpectEqual(t, "error", refused.Object(), st.J{"error": resultLimitMessage, "request_id": refused.Header.Get("X-Request-Id")})
-
-			for _, policy := range []string{silent, besideAnAnnouncedLimit} {
-				call := define(t, s, policy)
-				st.ExpectIndistinguishable(t, call.Kind, call.Reaching(3).Send(s.Admin), call.Reaching(0).Send(s.NewClient()))
+		for _, policy := range []string{silent, besideAnAnnouncedLimit} {
+			for _, call := range searchesUnder(t, s, policy) {
+				st.ExpectIndistinguishable(t, call.String(), call.Reaching(3).Send(s.Admin), call.Reaching(0).Send(other))
 			}
 		}
 		st.ExpectEqual(t, "nicknames", gated.StoredNicknames(s), nil)
@@ -77,15 +82,17 @@ func TestAResultLimitIsAnErrorOrLooksLikeNoMatch(t *testing.T) {
 
 func TestALimitedReadMintsNoToken(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		accessor := s.Accessor("{name} <= ?", nil, st.UnderPolicy(s.Policy(st.WithThresholds(st.ResultLimit(2, false), st.ExecutionLimit(2, 60, false)))), st.J{
-			"columns": []st.J{{"column": st.Name("name"), "transformer": st.Name("UUID"), "token_access_policy": st.Name("AllowAll")}},
-		})
+		policy := s.Policy(st.WithThresholds(st.ResultLimit(2, false), st.ExecutionLimit(2, 60, false)))
+		var minted []string
+		for _, way := range gated.Ways {
+			read := way.Read(t, s, policy, way.NamesThrough(st.J{"transformer": st.Name("UUID"), "token_access_policy": st.Name("AllowAll")}))
+			read.Reaching(3).Expect(s.Admin, gated.GotNothing)
+			minted = append(minted, read.Send(s.Admin).Values("name")...)
+			read.Expect(s.Admin, gated.GotNothing)
+		}
 
-		st.ExpectEqual(t, "past the result limit", s.Admin.Read(accessor, "Customer 3").Values("name"), nil)
-		minted := s.Admin.Read(accessor, "Customer 1").Values("name")
-		st.ExpectEqual(t, "past the execution limit", s.Admin.Read(accessor, "Customer 1").Values("name"), nil)
-
-		st.ExpectEqual(t, "tokens of Customer 1", s.Admin.TokensOfValue("Customer 1", "UUID", "AllowAll"), minted)
+		st.ExpectEqual(t, "tokens given", len(minted), len(gated.Ways))
+		st.ExpectEqual(t, "tokens of Customer 1", slices.Sorted(slices.Values(s.Admin.TokensOfValue("Customer 1", "UUID", "AllowAll"))), slices.Sorted(slices.Values(minted)))
 		st.ExpectEqual(t, "tokens of Customer 2", s.Admin.TokensOfValue("Customer 2", "UUID", "AllowAll"), []string{})
 	})
 }

@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"fmt"
 	"net/http"
 	"testing"
 	"time"
@@ -23,7 +24,7 @@ func TestALimitOfZeroIsOff(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		for _, call := range everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(0, 5, true), st.ResultLimit(0, true)))) {
 			call.Reaching(3).Expect(s.Admin, gated.GotData, gated.GotData)
-			st.ExpectEqual(t, call.Kind, call.Send(s.Admin).RateLimitFields(), nil)
+			st.ExpectEqual(t, call.String(), call.Send(s.Admin).RateLimitFields(), nil)
 		}
 	})
 }
@@ -83,9 +84,11 @@ func TestEachBaselinesThresholdsApplyToPoliciesThatSetNoLimit(t *testing.T) {
 		// The flags and the window are not limits, and give way to the baseline's.
 		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(0, 5, true), st.ResultLimit(0, true)))
 
-		read, write := gated.Read(t, s, policy), gated.Write(t, s, policy)
-		read.Reaching(2).Expect(s.Admin, gated.Got400)
-		read.Expect(s.Admin, gated.GotData, gated.Got429)
+		for _, read := range readsUnder(t, s, policy) {
+			read.Reaching(2).Expect(s.Admin, gated.Got400)
+			read.Expect(s.Admin, gated.GotData, gated.Got429)
+		}
+		write := gated.Write(t, s, policy)
 		write.Reaching(3).Expect(s.Admin, gated.GotNothing)
 		write.Reaching(2).Expect(s.Admin, gated.GotData, gated.GotData, gated.GotNothing)
 		gated.Creation(t, s, policy).Expect(s.Admin, gated.GotData, gated.GotData, gated.GotData, gated.GotNothing)
@@ -142,14 +145,14 @@ func TestEditedThresholdsJudgeTheCallsAlreadyCounted(t *testing.T) {
 	})
 }
 
-func TestEditingAnAccessorOrMutatorResetsNoCounter(t *testing.T) {
+func TestEditingAnAccessorQueryOrMutatorResetsNoCounter(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		limit := st.WithThresholds(st.ExecutionLimit(1, 60, true))
 		policy := s.Policy(limit)
-		for path, call := range map[string]gated.Call{st.Accessors: gated.Read(t, s, policy), st.Mutators: gated.Write(t, s, policy)} {
+		for i, call := range searchesUnder(t, s, policy) {
 			call.Expect(s.Admin, gated.GotData)
-			for _, edit := range []st.J{{"description": "Edited"}, {"name": "renamed"}, st.UnderPolicy(s.Policy(limit))} {
-				s.Edit(path, call.ID, edit).Want(http.StatusOK)
+			for _, fields := range []st.J{{"description": "Edited"}, {"name": fmt.Sprint("renamed_", i)}, st.UnderPolicy(s.Policy(limit))} {
+				call = call.Edited(s, fields)
 				call.Expect(s.Admin, gated.Got429)
 			}
 		}

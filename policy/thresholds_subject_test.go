@@ -23,7 +23,7 @@ func TestTheEndUserInTheContextIsCountedInPlaceOfTheBearer(t *testing.T) {
 		issuer := issuerOfSubjects(t, s, "https://id.example.com", "data")
 		backend, otherBackend, agent := s.NewClient(), s.NewClient(), s.NewClient()
 
-		for _, call := range everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false)))) {
+		for _, call := range byREST(everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false))))) {
 			call.OnBehalfOf(issuer.Token("user-1")).Expect(backend, gated.GotData, gated.GotNothing)
 			call.OnBehalfOf(issuer.Token("user-1")).Expect(otherBackend, gated.GotNothing)
 			call.Expect(s.As(issuer.Token("user-1")), gated.GotNothing)
@@ -43,7 +43,7 @@ func TestAPolicySeesTheEndUsersClaimsAndNeverTheirToken(t *testing.T) {
 		policy := s.ScriptPolicy(`const claims = context.server.claims;
 			return claims.sub === "user-1" && claims.role === "support" && !claims.tier && Object.keys(context.client).join() === "ticket";`)
 
-		for _, call := range everyCallUnder(t, s, policy) {
+		for _, call := range byREST(everyCallUnder(t, s, policy)) {
 			call.With(st.J{"context": st.J{"jwt": jwt, "ticket": 7}}).Expect(backend, gated.GotData)
 			call.With(st.J{"context": st.J{"ticket": 7}}).Expect(backend, gated.GotNothing)
 		}
@@ -56,7 +56,7 @@ func TestAPolicySeesTheEndUsersClaimsAndNeverTheirToken(t *testing.T) {
 func TestTheBearerNeedsTheScopeWhoeverItActsFor(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		unscoped := s.NewClient(st.J{"scopes": []string{"audit"}})
-		for _, call := range everyCallUnder(t, s, s.Policy()) {
+		for _, call := range byREST(everyCallUnder(t, s, s.Policy())) {
 			call.OnBehalfOf(s.Admin.Token).Send(unscoped).Want(http.StatusForbidden, "data")
 		}
 	})
@@ -72,7 +72,7 @@ func TestAnInvalidEndUserTokenNeverFallsBackToTheBearer(t *testing.T) {
 			authtest.NewOfflineIssuer(t, issuer.URL).Token("user-1"),
 			authtest.NewOfflineIssuer(t, "https://untrusted.example.com").Token("user-1"),
 		}
-		for _, call := range everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false)))) {
+		for _, call := range byREST(everyCallUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false))))) {
 			for _, jwt := range invalid {
 				call.OnBehalfOf(jwt).Send(s.Admin).Want(http.StatusUnauthorized, "context.jwt")
 			}
@@ -83,12 +83,16 @@ func TestAnInvalidEndUserTokenNeverFallsBackToTheBearer(t *testing.T) {
 
 func TestATokenWithoutExpOrSubIsRefusedByThatName(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		issuer, read := issuerOfSubjects(t, s, "https://id.example.com", "data"), gated.Read(t, s, s.Policy())
+		issuer, reads := issuerOfSubjects(t, s, "https://id.example.com", "data"), readsUnder(t, s, s.Policy())
 		for claim, values := range map[string][]any{"exp": {nil}, "sub": {nil, "", 7, []string{"user-1"}}} {
 			for _, value := range values {
 				jwt := issuer.Sign(authtest.Claims{claim: value})
-				read.Send(s.As(jwt)).Want(http.StatusUnauthorized, claim)
-				read.OnBehalfOf(jwt).Send(s.Admin).Want(http.StatusUnauthorized, claim)
+				for _, read := range reads {
+					read.Send(s.As(jwt)).Want(http.StatusUnauthorized, claim)
+					if !read.Way.Tool {
+						read.OnBehalfOf(jwt).Send(s.Admin).Want(http.StatusUnauthorized, claim)
+					}
+				}
 			}
 		}
 	})
@@ -102,24 +106,28 @@ func TestEachResourceHasItsOwnCounter(t *testing.T) {
 		for _, call := range append(calls, gated.Resolution(t, s, s.Policy(limit))) {
 			call.Expect(s.Admin, gated.GotData, gated.GotNothing)
 		}
-		// Tokens are counted by their policy, and an accessor is the same one by name.
+		// Tokens are counted by their policy, and an accessor or query is the same one by name.
 		gated.Resolution(t, s, policy).Expect(s.Admin, gated.GotNothing)
-		name := s.Admin.Get(st.Accessors + "/" + calls[0].ID).Text("name")
-		calls[0].With(st.J{"accessor_id": nil, "accessor_name": strings.ToUpper(name)}).Expect(s.Admin, gated.GotNothing)
+		for _, read := range calls[:len(gated.RESTWays)] {
+			name := s.Admin.Get(read.Route + "/" + read.ID).Text("name")
+			read.With(st.J{"accessor_id": nil, "accessor_name": strings.ToUpper(name)}).Expect(s.Admin, gated.GotNothing)
+		}
 	})
 }
 
 func TestNoTwoSubjectsShareACounter(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		short, long := issuerOfSubjects(t, s, "urn:example", "data"), issuerOfSubjects(t, s, "urn:example:a", "data")
-		read := gated.Read(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, true))))
+		reads := readsUnder(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, true))))
 		for _, jwt := range []string{
 			short.Token("b"), long.Token("b"), short.Token("a:b"), short.Token(":ab"),
-			short.Token("B"), short.Token("b "), short.Token("b\x00"), short.Token("b:" + read.ID),
+			short.Token("B"), short.Token("b "), short.Token("b\x00"), short.Token("b:" + reads[0].ID),
 			short.Token(strings.Repeat("b", 250) + "1"), short.Token(strings.Repeat("b", 250) + "2"),
 			s.Admin.Token, short.Token(s.Admin.ID),
 		} {
-			read.Expect(s.As(jwt), gated.GotData, gated.Got429)
+			for _, read := range reads {
+				read.Expect(s.As(jwt), gated.GotData, gated.Got429)
+			}
 		}
 	})
 }

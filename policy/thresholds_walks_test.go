@@ -124,13 +124,13 @@ func TestAWalkGivesNoMoreThanItsSelectorCanMatch(t *testing.T) {
 
 func TestAskingPastTheEndIsNoExecution(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		accessor, agent := s.Accessor("ALL", []string{"name"}), s.NewClient()
-
-		for range 3 {
-			agent.ReadPage(accessor, "starting_after=end").Want(http.StatusOK)
+		for _, read := range gated.Reads(t, s, s.Policy(), gated.RESTWays) {
+			agent := s.NewClient()
+			for range 3 {
+				agent.ReadPage(read.ID, "starting_after=end", "Customer 6").Want(http.StatusOK)
+			}
+			st.WantAudit(t, s, "subject="+agent.ID, st.AuditEntry{Action: "page", Outcome: "allowed", Count: 3})
 		}
-
-		st.WantAudit(t, s, "subject="+agent.ID, st.AuditEntry{Action: "page", Outcome: "allowed", Count: 3})
 		s.Admin.Get("/admin/observed").Want(http.StatusOK, `"calls":0`)
 	})
 }

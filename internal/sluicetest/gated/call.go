@@ -23,9 +23,13 @@ const (
 type Call struct {
 	t    *testing.T
 	Kind string
-	// ID is the accessor's or mutator's.
-	ID  string
-	url string
+	// Way is that of a read.
+	Way Way
+	// ID is the accessor's, query's or mutator's, and Route is where that is defined.
+	ID, Route string
+	url       string
+	// name is the definition's, by which a tool is called.
+	name string
 	// body is a request that reaches the first so many customers.
 	body    func(records int) st.J
 	records int
@@ -33,17 +37,12 @@ type Call struct {
 }
 
 // Read returns a call of a new accessor, which reads names.
-func Read(t *testing.T, s *st.Server, policy string) Call {
-	id := s.Accessor("{name} <= ?", []string{"name"}, st.UnderPolicy(policy))
-	return Call{t: t, Kind: "read", ID: id, url: "/userstore/api/accessors", records: 1, body: func(records int) st.J {
-		return st.J{"accessor_id": id, "selector_values": NumberedNames(records)}
-	}}
-}
+func Read(t *testing.T, s *st.Server, policy string) Call { return ByAccessor.Read(t, s, policy) }
 
 // Write returns a call of a new mutator, which sets nicknames.
 func Write(t *testing.T, s *st.Server, policy string) Call {
 	id := s.Mutator("{name} <= ?", []string{"nickname"}, st.UnderPolicy(policy))
-	return Call{t: t, Kind: "write", ID: id, url: "/userstore/api/mutators", records: 1, body: func(records int) st.J {
+	return Call{t: t, Kind: "write", ID: id, Route: st.Mutators, url: "/userstore/api/mutators", records: 1, body: func(records int) st.J {
 		return st.J{"mutator_id": id, "selector_values": NumberedNames(records), "row_data": st.Row(st.J{"nickname": "written"})}
 	}}
 }
@@ -51,7 +50,7 @@ func Write(t *testing.T, s *st.Server, policy string) Call {
 // Creation returns a call that creates a user through a new mutator.
 func Creation(t *testing.T, s *st.Server, policy string) Call {
 	id := s.Mutator("{id} = ?", []string{"nickname"}, st.UnderPolicy(policy))
-	return Call{t: t, Kind: "creation", ID: id, url: "/userstore/api/users", body: func(int) st.J {
+	return Call{t: t, Kind: "creation", ID: id, Route: st.Mutators, url: "/userstore/api/users", body: func(int) st.J {
 		return st.J{"mutator_id": id, "row_data": st.Row(st.J{"nickname": "created"})}
 	}}
 }
@@ -65,6 +64,13 @@ func Resolution(t *testing.T, s *st.Server, policy string) Call {
 	return Call{t: t, Kind: "resolution", url: "/tokenizer/tokens/actions/resolve", records: 1, body: func(records int) st.J {
 		return st.J{"tokens": tokens[:records]}
 	}}
+}
+
+func (g Call) String() string {
+	if g.Kind == "read" {
+		return "read by " + g.Way.String()
+	}
+	return g.Kind
 }
 
 // Reaching returns the call for the first so many customers.
@@ -81,6 +87,18 @@ func (g Call) With(fields st.J) Call {
 
 // OnBehalfOf returns the call with an end user's token in its context.
 func (g Call) OnBehalfOf(jwt any) Call { return g.With(st.J{"context": st.J{"jwt": jwt}}) }
+
+// Edited changes some fields of the call's definition, and returns the call as it must then be made.
+func (g Call) Edited(s *st.Server, fields st.J) Call {
+	g.t.Helper()
+	path := g.Route + "/" + g.ID
+	definition := st.Merge(s.Admin.Get(path).Want(http.StatusOK).Object(), []st.J{fields})
+	if g.name, _ = definition["name"].(string); !g.Way.Query {
+		definition = st.Wrap(g.Route, definition)
+	}
+	s.Admin.Put(path, definition).Want(http.StatusOK)
+	return g
+}
 
 // Announces returns what the caller sees of an announced failure.
 func (g Call) Announces(failure string) string {
@@ -105,7 +123,7 @@ func (g Call) Expect(c *st.Client, outcomes ...string) {
 		got = append(got, Outcome(g.Send(c)))
 	}
 	if !slices.Equal(got, outcomes) {
-		g.t.Errorf("%s: got %q, want %q", g.Kind, got, outcomes)
+		g.t.Errorf("%s: got %q, want %q", g, got, outcomes)
 	}
 }
 

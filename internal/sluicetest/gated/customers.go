@@ -1,5 +1,5 @@
-// Package gated is a fixture for tests of the gate: a store of six customers, and
-// every kind of call that reaches them under a policy.
+// Package gated is a fixture for tests of the gate: a store and a source of six customers,
+// and every kind of call that reaches them under a policy.
 package gated
 
 import (
@@ -14,14 +14,25 @@ import (
 // Customers is how many users Run starts with.
 const Customers = 6
 
-// Run runs a parallel test, on each stack, with a store that holds Customer 1 to Customer 6.
+// Run runs a parallel test, on each stack, with a store and a source shop that each hold Customer 1 to Customer 6.
 func Run(t *testing.T, test func(*testing.T, *st.Server), options ...st.Option) {
 	t.Helper()
+	runWith(t, st.RunOnBothStacks, test, options)
+}
+
+// RunOnSQLite is Run on the quicker stack alone, for a rule that no stack has a part in.
+func RunOnSQLite(t *testing.T, test func(*testing.T, *st.Server), options ...st.Option) {
+	t.Helper()
+	runWith(t, st.Run, test, options)
+}
+
+func runWith(t *testing.T, run func(*testing.T, func(*testing.T, *st.Server), ...st.Option), test func(*testing.T, *st.Server), options []st.Option) {
+	t.Helper()
 	t.Parallel()
-	st.RunOnBothStacks(t, func(t *testing.T, s *st.Server) {
+	run(t, func(t *testing.T, s *st.Server) {
 		s.AddUsers(NumberedCustomers(1, 2, 3, 4, 5, 6)...)
 		test(t, s)
-	}, options...)
+	}, append([]st.Option{WithCustomersIn(t, "shop")}, options...)...)
 }
 
 // NumberedCustomers returns users to add, named as by NumberedNames.

@@ -1,0 +1,32 @@
+package gated
+
+import (
+	"database/sql"
+	"strings"
+	"testing"
+
+	"github.com/sluice-vault/sluice/internal/node"
+	st "github.com/sluice-vault/sluice/internal/sluicetest"
+)
+
+// WithCustomersIn gives a server a new source, whose table customers has the same names as Run's store.
+func WithCustomersIn(t *testing.T, source string) st.Option {
+	return func(config *node.Config) {
+		url, _ := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, name TEXT);
+			INSERT INTO customers SELECT value, 'Customer ' || value FROM json_each('[1, 2, 3, 4, 5, 6]')`)
+		st.WithSource(source, url)(config)
+	}
+}
+
+// ChangeShop runs statements on the source shop, as its owner would.
+func ChangeShop(t *testing.T, s *st.Server, statements string) {
+	t.Helper()
+	db, err := sql.Open("sqlite", "file:"+strings.TrimPrefix(s.Config.Sources["shop"], "sqlite:")+"?_pragma=busy_timeout(5000)&_pragma=synchronous(off)")
+	if err == nil {
+		defer db.Close()
+		_, err = db.ExecContext(t.Context(), statements)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
