@@ -16,6 +16,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/files/schema"
+	"github.com/sluice-vault/sluice/internal/source"
 )
 
 // object is a part of the OpenAPI document.
@@ -39,7 +40,7 @@ type describer struct {
 }
 
 func describeAPI(routes []route, publicURL string) (json.RawMessage, error) {
-	d := &describer{components: map[string]*jsonschema.Schema{}, refs: map[schema.Use]map[reflect.Type]string{schema.Reply: {}, schema.Input: {}}}
+	d := &describer{components: map[string]*jsonschema.Schema{}, refs: map[schema.Use]map[reflect.Type]string{schema.Reply: {}, schema.Input: {}, schema.StrictInput: {}}}
 	for _, t := range []reflect.Type{
 		reflect.TypeFor[catalog.Accessor](), reflect.TypeFor[catalog.Column](), reflect.TypeFor[catalog.DataType](),
 		reflect.TypeFor[catalog.Mutator](), reflect.TypeFor[catalog.Policy](), reflect.TypeFor[catalog.Purpose](),
@@ -48,6 +49,7 @@ func describeAPI(routes []route, publicURL string) (json.RawMessage, error) {
 		d.addComponent(t.Name(), t, schema.Reply)
 		d.addComponent(t.Name()+"Input", t, schema.Input)
 	}
+	d.addQueryComponents()
 	d.addComponent("Error", reflect.TypeFor[errorReply[string]](), schema.Reply)
 	d.addComponent("DuplicateError", reflect.TypeFor[errorReply[duplicate]](), schema.Reply)
 
@@ -94,6 +96,18 @@ func describedMethods(rt route) []string {
 func (d *describer) addComponent(name string, t reflect.Type, use schema.Use) {
 	d.components[name] = d.schema(t, use)
 	d.refs[use][t] = "#/components/schemas/" + name
+}
+
+// addQueryComponents goes from the parts to the whole, which then refers to them.
+func (d *describer) addQueryComponents() {
+	for use, suffix := range map[schema.Use]string{schema.Reply: "", schema.StrictInput: "Input"} {
+		d.addComponent("QueryParameter"+suffix, reflect.TypeFor[catalog.Parameter](), use)
+		d.addComponent("QueryColumn"+suffix, reflect.TypeFor[catalog.QueryOutput](), use)
+		d.addComponent("Query"+suffix, reflect.TypeFor[catalog.Query](), use)
+	}
+	bareName := &jsonschema.Schema{Type: "string", Description: "The name of a column that has no transformer"}
+	d.components["QueryColumnInput"] = &jsonschema.Schema{AnyOf: []*jsonschema.Schema{bareName, d.components["QueryColumnInput"]}}
+	d.addComponent("Source", reflect.TypeFor[source.Status](), schema.Reply)
 }
 
 func (d *describer) schema(t reflect.Type, use schema.Use) *jsonschema.Schema {

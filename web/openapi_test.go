@@ -72,7 +72,8 @@ func (api describedAPI) validate(body describedBody, text []byte) error {
 
 func TestRealExchangesFitTheOpenAPIDescription(t *testing.T) {
 	t.Parallel()
-	s := st.Start(t)
+	shop, _ := st.SQLiteSource(t, "CREATE TABLE customers (id INTEGER, email TEXT, phone TEXT)")
+	s := st.Start(t, st.WithSource("shop", shop))
 	api, toured := readDescribedAPI(t, s), tour.Take(s)
 	s.Accessor("{email} = ?", []string{"name"}, st.Name("explained"))
 	toured.Call("POST /admin/explain", st.J{"accessor_name": "explained"}, http.StatusOK, "")
@@ -83,7 +84,11 @@ func TestRealExchangesFitTheOpenAPIDescription(t *testing.T) {
 	toured.Call("POST /admin/issuers", st.J{"issuer": "https://pool.example.com", "audience": []string{"a", "b"}}, http.StatusCreated, "")
 	toured.Call("POST /admin/upstreams", st.J{"name": "shop"}, http.StatusCreated, "")
 	toured.Call("POST /guards/check", st.J{"upstream": "shop"}, http.StatusOK, "")
-	for _, path := range []string{"keys", "guards", "exposure", "audit", "audit/verify", "usage", "observed", "activity", "subjects", "suspensions"} {
+	toured.Call("POST /admin/queries", st.J{
+		"name": "FindCustomer", "source": "shop", "sql": "SELECT * FROM customers WHERE email = ?", "key": "id", "access_policy": st.Name("AllowAll"),
+		"parameters": []st.J{{"name": "email"}}, "columns": []any{"email", st.J{"column": "phone", "transformer": st.Name("Redact")}},
+	}, http.StatusCreated, "")
+	for _, path := range []string{"queries", "sources", "keys", "guards", "exposure", "audit", "audit/verify", "usage", "observed", "activity", "subjects", "suspensions"} {
 		toured.Call("GET /admin/"+path, nil, http.StatusOK, "")
 	}
 	toured.Call("GET /healthz", nil, http.StatusOK, "")
@@ -134,12 +139,26 @@ func TestTheOpenAPIDescriptionRefusesWrongBodies(t *testing.T) {
 		{api.Paths["/tokenizer/tokens"]["post"].Responses["201"], `{}`, "required"},
 		{api.Paths["/userstore/api/mutators"]["post"].Responses["200"], `{"user_ids": null}`, "type"},
 		{api.Paths[st.Columns]["post"].RequestBody, `{"column": {"index_type": "hashed"}}`, "enum"},
+		{api.Paths[st.Queries]["post"].RequestBody, `{"columns": [{"column": "phone", "transfomer": {}}]}`, "anyOf"},
+		{api.Paths["/admin/sources"]["get"].Responses["200"], `{"data": [{"kind": "oracle"}]}`, "enum"},
 		{api.Paths["/admin/explain"]["post"].RequestBody, `{"accessor": "misspelt"}`, "additional properties"},
 	} {
 		if err := api.validate(test.body, []byte(test.text)); err == nil || !strings.Contains(err.Error(), test.fault) {
 			t.Errorf("%s: got %v, want a fault of %s", test.text, err, test.fault)
 		}
 	}
+}
+
+func TestQueriesAndSourcesHaveNamedSchemas(t *testing.T) {
+	t.Parallel()
+	api := readDescribedAPI(t, st.Start(t))
+	create, list := api.Paths[st.Queries]["post"], api.Paths["/admin/sources"]["get"]
+	st.WantDeepEqual(t, "references", []string{
+		create.RequestBody.Content["application/json"].Schema.Ref,
+		create.Responses["201"].Content["application/json"].Schema.Ref,
+		api.Components.Schemas["Query"].Properties["parameters"].Items.Ref,
+		list.Responses["200"].Content["application/json"].Schema.Properties["data"].Items.Ref,
+	}, []string{"#/$defs/QueryInput", "#/$defs/Query", "#/$defs/QueryParameter", "#/$defs/Source"})
 }
 
 func TestOpenAPIOperationsAreDistinctAndDeclareTheirParameters(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/script"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
@@ -38,8 +39,10 @@ func Of(t reflect.Type, use Use, refs map[reflect.Type]string) (*jsonschema.Sche
 		reflect.TypeFor[catalog.Time]():          {Type: "string", Format: "date-time"},
 		reflect.TypeFor[catalog.Switch]():        {Type: "boolean"},
 		reflect.TypeFor[json.RawMessage]():       {Description: "Any JSON value"},
+		reflect.TypeFor[catalog.Treatment]():     {Type: "object"}, // The library would list its fields, though it is embedded with json:"-".
 		reflect.TypeFor[auth.Scope]():            enum(auth.Data, auth.Tokens, auth.Guards, auth.Audit, auth.Admin),
 		reflect.TypeFor[script.Language]():       enum(script.JavaScript, script.CEL),
+		reflect.TypeFor[source.Kind]():           enum(source.PostgreSQL, source.MySQL, source.SQLite),
 		reflect.TypeFor[guard.Scope]():           enum(guard.Global, guard.Tenant, guard.User, guard.IP),
 		reflect.TypeFor[guard.Store]():           enum(guard.Shared, guard.Instance),
 		reflect.TypeFor[guard.OnFailure]():       enum(guard.FailClosed, guard.FailOpen, guard.FailLocal),
