@@ -18,6 +18,9 @@ import (
 	"github.com/sluice-vault/sluice/web/internal/mcp"
 )
 
+// refuseAdminHeader, in a request, asks that an admin's token be refused. `sluice mcp` sends it, and the refusal has it too.
+const refuseAdminHeader = "Sluice-Refuse-Admin"
+
 var errForeignOrigin = fault.Forbidden.New("the request's Origin is neither that of --public-url nor in --cors-origins")
 
 func (s *server) mcpRoutes() []route {
@@ -52,6 +55,10 @@ func (s *server) mcpRoutes() []route {
 func (s *server) readMessage(r *request, resource mcp.Resource) (*mcp.Message, error) {
 	if origins := r.Request.Header["Origin"]; origins != nil && (len(origins) > 1 || !resource.IsOwnOrigin(origins[0]) && !s.Origins.Has(r.Request)) {
 		return nil, errForeignOrigin
+	}
+	if r.Request.Header.Get(refuseAdminHeader) != "" && r.bearer.Scopes.Has(auth.Admin) {
+		r.Writer.Header().Set(refuseAdminHeader, "true")
+		return nil, fault.Forbidden.New("this token is an admin's, and the request has %s", refuseAdminHeader)
 	}
 	body, err := r.body()
 	if err != nil {

@@ -19,6 +19,9 @@ const childVariable = "RUN_AS_SLUICE"
 
 // runAsChild is main, until the test that started it is gone.
 func runAsChild() {
+	if os.Args[1] == "mcp" { // It reads its input, and ends with it.
+		main()
+	}
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		os.Exit(exitFailed)

@@ -14,7 +14,7 @@ var helpSections = []struct {
 }{
 	{"Run a server:", []string{"serve", "keys", "backup", "restore", "reset-admin"}},
 	{"Define what is allowed:", []string{"check", "apply", "export", "schema", "guards", "clients"}},
-	{"Work with data:", []string{"import", "read", "write", "resolve", "trace", "token", "users"}},
+	{"Work with data:", []string{"import", "read", "write", "resolve", "trace", "token", "users", "mcp"}},
 	{"See what was taken, and what could be:", []string{"audit", "exposure"}},
 	{"Answer a theft:", []string{"suspend", "unsuspend", "incident"}},
 	{"About this program:", []string{"completion", "version"}},

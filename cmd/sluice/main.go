@@ -28,6 +28,7 @@ type commands struct {
 	Resolve    resolveCommand    `cmd:"" help:"Turn tokens back into their values."`
 	Clients    clientsCommand    `cmd:"" help:"List, create, rotate and delete the clients that can sign in."`
 	Token      tokenCommand      `cmd:"" help:"Print a sign-in token."`
+	MCP        mcpCommand        `cmd:"" name:"mcp" help:"Offer a server's tools to an AI agent, on standard input and output."`
 	Completion completionCommand `cmd:"" help:"Print a script that completes commands in bash, zsh or fish."`
 	Version    versionCommand    `cmd:"" help:"Print the version."`
 
