@@ -24,6 +24,7 @@ type applyCommand struct {
 func (*applyCommand) Help() string {
 	return `All the changes are made or none is, and a second run changes nothing. The exit
 code is 3 if the files have a mistake or a failing test, or would drop data.
+Each new or changed query is first checked by its source.
 
 Examples:
 
@@ -94,10 +95,14 @@ func printChanges(out io.Writer, changes []manifest.Change) {
 	}
 }
 
+// maxSideBySide is how long two texts can be, together, before one goes below the other.
+const maxSideBySide = 80
+
 func printDifference(out io.Writer, field manifest.Difference) {
 	path, before, after := printable(field.Path), linesOf(field.Before), linesOf(field.After)
+	bothLong := len(before) == 1 && len(after) == 1 && len(before[0])+len(after[0]) > maxSideBySide
 	switch {
-	case len(before) > 1 || len(after) > 1:
+	case len(before) > 1 || len(after) > 1 || bothLong:
 		fmt.Fprintf(out, "    %s:\n", path)
 		printChangedLines(out, before, after)
 	case field.Before == nil:

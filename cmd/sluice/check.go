@@ -15,7 +15,7 @@ type checkCommand struct {
 
 func (*checkCommand) Help() string {
 	return `The files are judged as a new store would judge them. The exit code is 3 if they
-have a mistake, or a test that fails.
+have a mistake, or a test that fails. A query's SQL is left for apply to check.
 
 Examples:
 

@@ -11,6 +11,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/jsonschema-go/jsonschema"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/sluice-vault/sluice/internal/sluicetest"
 )
 
 // documentedManifest returns the page on policies as code, and its example.
@@ -111,19 +113,49 @@ func TestThePublishedSchemaIsCurrentAndFitsTheExample(t *testing.T) {
 	}
 }
 
-func TestApplyAndExport(t *testing.T) {
-	_, example := documentedManifest(t)
+// serveForApply starts a server, and returns a way to apply a text to it.
+func serveForApply(t *testing.T) (*process, func(text string, code int, flags ...string) *process) {
 	server, path := serve(t, "--data", t.TempDir()), filepath.Join(t.TempDir(), "sluice.yaml")
-	defer server.stop()
 	t.Setenv("SLUICE_URL", server.url)
 	for _, variable := range []string{"SLUICE_CLIENT_ID", "SLUICE_CLIENT_SECRET"} {
 		t.Setenv(variable, server.printed(variable))
 	}
-	apply := func(text string, code int, flags ...string) *process {
+	return server, func(text string, code int, flags ...string) *process {
 		t.Helper()
 		writeManifest(t, path, text)
 		return launch(t, append([]string{"apply", path}, flags...)...).wantExit(code)
 	}
+}
+
+func TestApplyTheDocumentedQuery(t *testing.T) {
+	page, example := documentedManifest(t)
+	example += "---\n" + regexp.MustCompile("(?s)```yaml\n(queries:.*?)```").FindStringSubmatch(page)[1]
+	url, _ := sluicetest.SQLiteSource(t, "CREATE TABLE customers (id, name, email, phone, region, shop_id)")
+	t.Setenv("SLUICE_SOURCE_SHOP", url)
+	server, apply := serveForApply(t)
+	defer server.stop()
+	wantTexts(t, apply(example, 0).out.String(), "+ query FindCustomer\n", "    sql:\n    + SELECT id,")
+	wantPrinted(t, apply(launch(t, "export").wantExit(0).out.String(), 0, "--prune"), "Nothing to change; 0 tests passed.\n")
+	wantTexts(t, apply(strings.Replace(example, "key: id", "key: uid", 1), exitFindings).out.String(), `query "FindCustomer": key: the statement gives no column "uid"`)
+
+	edited := strings.NewReplacer("= $2", "= $2 AND id > 0", "columns: [name, {column: phone", "columns: [name, region, {column: phone", "caller's shop", "agent's shop").Replace(example)
+	wantPrinted(t, apply(edited, 0), `~ query FindCustomer
+    description:
+    - One customer of the caller's shop, by email
+    + One customer of the agent's shop, by email
+    sql:
+    - WHERE email = $1 AND shop_id = $2
+    + WHERE email = $1 AND shop_id = $2 AND id > 0
+  + columns[1]: "region"
+
+Made 1 change; 5 tests passed.
+`)
+}
+
+func TestApplyAndExport(t *testing.T) {
+	_, example := documentedManifest(t)
+	server, apply := serveForApply(t)
+	defer server.stop()
 	withFax := example + "---\ncolumns: [{name: fax, data_type: string}]"
 	wantTexts(t, apply(withFax, 0, "--dry-run").out.String(), "+ column fax\n  + data_type: \"string\"\n", "Would make 13 changes; 5 tests passed.")
 	wantTexts(t, apply(withFax, 0).out.String(), "Made 13 changes")

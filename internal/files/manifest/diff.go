@@ -72,11 +72,33 @@ func compare(path string, before, after *tree.Node) (differences []Difference) {
 		for i, item := range after.Children {
 			differences = append(differences, compare(fmt.Sprintf("%s[%d]", path, i), before.Children[i], item)...)
 		}
-	case !bytes.Equal(valueOf(before), valueOf(after)):
+	case isList(before) && isList(after):
+		return compareUneven(path, before.Children, after.Children)
+	case !same(before, after):
 		return []Difference{{Path: path, Before: valueOf(before), After: valueOf(after)}}
 	}
 	return differences
 }
+
+// compareUneven leaves out the items that both lists start or end with. Each of the others has its index in its own list.
+func compareUneven(path string, before, after []*tree.Node) (differences []Difference) {
+	start := 0
+	for start < min(len(before), len(after)) && same(before[start], after[start]) {
+		start++
+	}
+	for start < min(len(before), len(after)) && same(before[len(before)-1], after[len(after)-1]) {
+		before, after = before[:len(before)-1], after[:len(after)-1]
+	}
+	for i := start; i < len(before); i++ {
+		differences = append(differences, Difference{Path: fmt.Sprintf("%s[%d]", path, i), Before: valueOf(before[i])})
+	}
+	for i := start; i < len(after); i++ {
+		differences = append(differences, Difference{Path: fmt.Sprintf("%s[%d]", path, i), After: valueOf(after[i])})
+	}
+	return differences
+}
+
+func same(a, b *tree.Node) bool { return bytes.Equal(valueOf(a), valueOf(b)) }
 
 func isMapping(node *tree.Node) bool { return node != nil && node.Kind == tree.Mapping }
 
