@@ -67,23 +67,11 @@ func TestARefusedCallerIsServedAgainWhenTheWindowMoves(t *testing.T) {
 
 func TestAMalformedCallIsNotCounted(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
-		foreignColumn := st.J{"row_data": st.Row(st.J{"picture": "x"})}
-		malformed := map[string][]st.J{
-			"read":       {{"selector_values": nil}, {"selector_values": []any{st.J{}}}, {"context": 7}},
-			"tool":       {{"name": nil}, {"name": st.J{}}, {"context": st.J{}}, {"cursor": "made-up"}},
-			"write":      {{"selector_values": []string{"a", "b"}}, foreignColumn, {"row_data": st.Row(st.J{"nickname": "x"}, "unknown")}},
-			"creation":   {{"id": "not-a-uuid"}, foreignColumn},
-			"resolution": {{"purposes": st.Names("unknown")}, {"context": 7}},
-		}
 		policy := s.Policy(st.WithThresholds(st.ExecutionLimit(1, 60, false)))
 		for _, call := range everyCallUnder(t, s, policy) {
-			kind := call.Kind
-			if call.Way.Tool {
-				kind = "tool"
-			}
 			// The answer is the same once the limit is used up, or it would give the limit away.
 			for _, outcome := range []string{gated.GotData, gated.GotNothing} {
-				for _, fields := range malformed[kind] {
+				for _, fields := range malformationsOf(call) {
 					call.With(fields).Expect(s.Admin, gated.Got400)
 				}
 				call.Expect(s.Admin, outcome)

@@ -44,3 +44,17 @@ func expectOfEach(t *testing.T, calls []gated.Call, c *st.Client, outcomes ...st
 		call.Expect(c, outcomes...)
 	}
 }
+
+// malformationsOf returns fields that each make a call malformed.
+func malformationsOf(call gated.Call) []st.J {
+	if call.Way.Tool {
+		return []st.J{{"name": nil}, {"name": st.J{}}, {"context": st.J{}}, {"cursor": "made-up"}}
+	}
+	foreignColumn := st.J{"row_data": st.Row(st.J{"picture": "x"})}
+	return map[string][]st.J{
+		"read":       {{"selector_values": nil}, {"selector_values": []any{st.J{}}}, {"context": 7}},
+		"write":      {{"selector_values": []string{"a", "b"}}, foreignColumn, {"row_data": st.Row(st.J{"nickname": "x"}, "unknown")}},
+		"creation":   {{"id": "not-a-uuid"}, foreignColumn},
+		"resolution": {{"purposes": st.Names("unknown")}, {"context": 7}},
+	}[call.Kind]
+}

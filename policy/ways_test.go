@@ -6,10 +6,27 @@ import (
 	"net/http"
 	"slices"
 	"testing"
+	"time"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
+
+func TestRESTAndToolCallsShareOneCounter(t *testing.T) {
+	gated.Run(t, func(t *testing.T, s *st.Server) {
+		for _, read := range gated.Reads(t, s, s.Policy(st.WithThresholds(st.ExecutionLimit(3, 5, true))), gated.RESTWays) {
+			read.Expect(s.Admin, gated.GotData)
+			time.Sleep(2 * time.Second)
+			read.AsTool().Expect(s.Admin, gated.GotData, gated.GotData)
+			read.Expect(s.Admin, gated.Got429)
+			read.AsTool().Send(s.Admin).Want(http.StatusTooManyRequests, `"isError":true`, "rate threshold exceeded", "Wait 3 seconds")
+
+			time.Sleep(3 * time.Second) // The call by REST leaves the window, and the tool takes its place.
+			read.AsTool().Expect(s.Admin, gated.GotData, gated.Got429)
+			read.Expect(s.Admin, gated.Got429)
+		}
+	})
+}
 
 func TestALockoutThroughOneWayClosesAll(t *testing.T) {
 	gated.RunOnSQLite(t, func(t *testing.T, s *st.Server) {
@@ -102,7 +119,9 @@ func TestACallThatIsTurnedAwayReachesNoSource(t *testing.T) {
 			denying.Expect(agent, gated.GotNothing)
 			open.Expect(lockedOut, got403)
 			open.Expect(silenced, gated.GotNothing)
-			open.With(st.J{"selector_values": nil, "name": nil}).Expect(agent, gated.Got400)
+			for _, fields := range malformationsOf(open) {
+				open.With(fields).Expect(agent, gated.Got400)
+			}
 			s.AddGuard("calls", st.CallsPer("user", 1, 60), st.J{"match": `operation == "Execute"`})
 			open.Expect(agent, "503", gated.Got429)
 

@@ -79,7 +79,7 @@ func (g Call) Reaching(records int) Call {
 	return g
 }
 
-// With returns the call with more fields in its request.
+// With returns the call with more fields in its request, or more arguments for its tool.
 func (g Call) With(fields st.J) Call {
 	g.fields = fields
 	return g
@@ -100,6 +100,12 @@ func (g Call) Edited(s *st.Server, fields st.J) Call {
 	return g
 }
 
+// AsTool returns a read of the same accessor or query, as a tool.
+func (g Call) AsTool() Call {
+	g.Way.Tool = true
+	return g
+}
+
 // Announces returns what the caller sees of an announced failure.
 func (g Call) Announces(failure string) string {
 	if g.Kind == "resolution" {
@@ -108,8 +114,11 @@ func (g Call) Announces(failure string) string {
 	return failure
 }
 
-// Send makes the call as a client.
+// Send makes the call as a client. A tool's reply goes through AsREST.
 func (g Call) Send(c *st.Client) st.Reply {
+	if g.Way.Tool {
+		return AsREST(*c.CallTool(g.name, st.Merge(st.J{"name": NumberedNames(g.records)[0]}, []st.J{g.fields})))
+	}
 	body := g.body(g.records)
 	maps.Copy(body, g.fields)
 	return c.Post(g.url, body)

@@ -1,6 +1,8 @@
 package gated
 
 import (
+	"fmt"
+	"sync/atomic"
 	"testing"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
@@ -18,20 +20,23 @@ var (
 
 	// RESTWays can carry a context, and their replies have headers of their own.
 	RESTWays = []Way{ByAccessor, ByQuery}
-	Ways     = []Way{ByAccessor, ByQuery}
+	Ways     = []Way{ByAccessor, ByQuery, ByAccessorTool, ByQueryTool}
 	// QueryWays read a source.
-	QueryWays = []Way{ByQuery}
+	QueryWays = []Way{ByQuery, ByQueryTool}
 )
 
 func (w Way) String() string {
 	return map[Way]string{ByAccessor: "accessor", ByQuery: "query", ByAccessorTool: "accessor as a tool", ByQueryTool: "query as a tool"}[w]
 }
 
+// reads numbers the definitions, since a tool is called by its name.
+var reads atomic.Int64
+
 // Read returns a call of a new accessor or query, which reads names. Fields change its definition.
 func (w Way) Read(t *testing.T, s *st.Server, policy string, fields ...st.J) Call {
 	t.Helper()
-	call := Call{t: t, Kind: "read", Way: w, url: "/userstore/api/accessors", records: 1}
-	definition := st.Merge(st.J{"access_policy": st.ID(policy), "tool": true}, fields)
+	call := Call{t: t, Kind: "read", Way: w, url: "/userstore/api/accessors", records: 1, name: fmt.Sprint("read_", reads.Add(1))}
+	definition := st.Merge(st.AsTool(call.name), append([]st.J{st.UnderPolicy(policy)}, fields...))
 	if w.Query {
 		call.Route, call.ID = st.Queries, s.Query("SELECT id, name FROM customers WHERE name <= ? ORDER BY id", []string{"name"},
 			st.J{"parameters": []st.J{{"name": "name"}}}, definition)
