@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"math"
@@ -48,34 +49,24 @@ func (s *Store) Audit(ctx context.Context, filter audit.Filter, past int64, desc
 
 // blocks yields the blocks that can hold entries that pass a filter and lie past an id.
 func (s *Store) blocks(ctx context.Context, filter audit.Filter, past int64, descending bool) iter.Seq2[*block, error] {
-	query, key, args := selectBlocks+`WHERE `, "first_entry", []any(nil)
-	if filter.Subject != "" {
-		query, key, args = selectBlocks+`JOIN audit_subjects ON block = first_entry WHERE digest = ? AND `, "block", []any{s.subjectDigest(filter.Subject)}
-	}
-	if !filter.Since.IsZero() {
-		query, args = query+`newest >= ? AND `, append(args, record.At(filter.Since))
-	}
-	if !filter.Until.IsZero() {
-		query, args = query+`oldest <= ? AND `, append(args, record.At(filter.Until))
-	}
-	query += span{descending: descending}.clause(key)
-
 	return func(yield func(*block, error) bool) {
-		db, from := s.db.reader(ctx), past
-		var err error
-		if !descending { // The block that holds the id starts at or before it.
-			err = db.get(`SELECT coalesce(max(first_entry), 0) - 1 FROM audit_blocks WHERE first_entry <= ?`, past).scan(&from)
+		runs, err := []run{{0, math.MaxInt64}}, error(nil)
+		if !filter.Record.IsNil() {
+			runs, err = s.runsHolding(ctx, []uint32{fingerprint(filter.Record)})
 		}
-		for more := true; more && err == nil; {
+		from := past
+		if descending {
+			slices.Reverse(runs)
+		} else if err == nil { // The block that holds the id starts at or before it.
+			err = s.db.reader(ctx).get(`SELECT coalesce(max(first_entry), 0) - 1 FROM audit_blocks WHERE first_entry <= ?`, past).scan(&from)
+		}
+		for len(runs) > 0 && err == nil {
 			var blocks []*block
-			if err = ctx.Err(); err == nil {
-				blocks, err = collect(db.get(query, append(slices.Clip(args), from, blocksPerRead)...), s.readBlock)
-			}
-			if more = len(blocks) == blocksPerRead; err != nil {
-				break
+			if blocks, err = s.nextBlocks(ctx, filter, runs[0], from, descending); len(blocks) < blocksPerRead {
+				runs = runs[1:]
 			}
 			for _, b := range blocks {
-				if err = ctx.Err(); err != nil {
+				if err = cmp.Or(err, ctx.Err()); err != nil {
 					break
 				}
 				if from = b.first; !yield(b, nil) {
@@ -87,4 +78,27 @@ func (s *Store) blocks(ctx context.Context, filter audit.Filter, past int64, des
 			yield(nil, err)
 		}
 	}
+}
+
+// nextBlocks reads a few of them within one run, past the block that starts at an id.
+func (s *Store) nextBlocks(ctx context.Context, filter audit.Filter, within run, from int64, descending bool) ([]*block, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	query, key, args := selectBlocks+`WHERE `, "first_entry", []any(nil)
+	if filter.Subject != "" {
+		query, key, args = selectBlocks+`JOIN audit_subjects ON block = first_entry WHERE digest = ? AND `, "block", []any{s.subjectDigest(filter.Subject)}
+	}
+	if !filter.Since.IsZero() {
+		query, args = query+`newest >= ? AND `, append(args, record.At(filter.Since))
+	}
+	if !filter.Until.IsZero() {
+		query, args = query+`oldest <= ? AND `, append(args, record.At(filter.Until))
+	}
+	if descending {
+		query, args = query+key+` >= ? AND `, append(args, within.first, min(from, within.next))
+	} else {
+		query, args = query+key+` < ? AND `, append(args, within.next, max(from, within.first-1))
+	}
+	return collect(s.db.reader(ctx).get(query+span{descending: descending}.clause(key), append(args, blocksPerRead)...), s.readBlock)
 }

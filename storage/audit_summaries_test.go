@@ -119,3 +119,27 @@ func TestErasuresOfTheFirstReleaseOutliveTheLog(t *testing.T) {
 		f.equal("gaps", f.gaps(), []GapCause{GapTrimmed})
 	})
 }
+
+func TestAFilterByRecordFindsTheSameThroughSummaries(t *testing.T) {
+	onBothDatabases(t, func(_ *testing.T, f *fixture) {
+		for _, firstUser := range []int{1, 5000, 1, 5000} {
+			f.logReads(runEntries, firstUser)
+		}
+		f.logReads(10, 1)
+		found := func(subject string, past int64, descending bool) (ids []int64) {
+			for entry, err := range f.Audit(f.t.Context(), audit.Filter{Subject: subject, Record: userID(1)}, past, descending) {
+				f.must(err)
+				ids = append(ids, entry.ID)
+			}
+			return ids
+		}
+		const second, third = 2*runEntries + 1, 4*runEntries + 1
+		for _, subject := range []string{"", "", "reader"} {
+			f.equal("oldest first", found(subject, 0, false), []int64{1, second, third})
+			f.equal("newest first", found(subject, 0, true), []int64{third, second, 1})
+			f.equal("after one", found(subject, second, false), []int64{third})
+			f.equal("before one", found(subject, second, true), []int64{1})
+			f.summarizeAll()
+		}
+	})
+}
