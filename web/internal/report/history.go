@@ -72,6 +72,8 @@ func (s *Service) sightings(ctx context.Context, snapshot *catalog.Snapshot, use
 		} else if entry.Action == audit.Damaged {
 			coverage.lacks(damagedWarning)
 			continue
+		} else if entry.FromSource() { // Its ids are hashes of keys, which a user's can match only by design.
+			continue
 		}
 		var did reach
 		for _, id := range entry.Records {

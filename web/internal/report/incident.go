@@ -14,7 +14,6 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/datatype"
-	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/web/internal/usage"
 )
@@ -48,7 +47,8 @@ type IncidentPage struct {
 
 // Reached is all that the subject did with one record.
 type Reached struct {
-	Record         ident.ID  `json:"record"`
+	// Record is an id, or a source and a key such as shop:42.
+	Record         string    `json:"record"`
 	Columns        []string  `json:"columns"`
 	MaskedColumns  []string  `json:"masked_columns"`
 	ChangedColumns []string  `json:"changed_columns"`
@@ -56,7 +56,12 @@ type Reached struct {
 	Last           time.Time `json:"last"`
 	// Note is set if the record may be no user, or its columns are estimated.
 	Note string `json:"note,omitempty"`
+
+	place string
 }
+
+// InStore reports whether the record has an id, and is no source's.
+func (r Reached) InStore() bool { return !strings.Contains(r.Record, ":") }
 
 // Incident reads the subject's entries in the span.
 func (s *Service) Incident(ctx context.Context, snapshot *catalog.Snapshot, q Question) (Incident, error) {
@@ -140,24 +145,18 @@ func (k *keptTally) put(key tallyKey, t *tally) {
 	}
 }
 
-// records yields them in the order of their ids, past one if that is not empty.
+// records yields them in order, past a place if that is not empty.
 func (t *tally) records(after string, descending bool) iter.Seq2[Reached, error] {
-	rows, order := t.rows, slices.All[[]row]
+	order := slices.All[[]row]
 	if descending {
 		order = slices.Backward
 	}
-	if id, given := ident.Parse(after); given {
-		at, found := slices.BinarySearchFunc(rows, id, func(r row, id ident.ID) int { return ident.Compare(r.id, id) })
-		switch {
-		case descending:
-			rows = rows[:at]
-		case found:
-			rows = rows[at+1:]
-		default:
-			rows = rows[at:]
-		}
-	}
 	return func(yield func(Reached, error) bool) {
+		rows, err := t.past(after, descending)
+		if err != nil {
+			yield(Reached{}, err)
+			return
+		}
 		spelled := map[int32]Reached{}
 		for _, r := range order(rows) {
 			reached, known := spelled[r.reach]
@@ -166,7 +165,8 @@ func (t *tally) records(after string, descending bool) iter.Seq2[Reached, error]
 				reached = Reached{Columns: did.Shown.Names(), MaskedColumns: did.Masked.Names(), ChangedColumns: did.Changed.Names(), Note: did.note()}
 				spelled[r.reach] = reached
 			}
-			if reached.Record, reached.First, reached.Last = r.id, r.first.Time(), r.last.Time(); !yield(reached, nil) {
+			reached.Record, reached.place = t.spell(r)
+			if reached.First, reached.Last = r.first.Time(), r.last.Time(); !yield(reached, nil) {
 				return
 			}
 		}
@@ -190,7 +190,7 @@ func (r reach) note() string {
 // Page returns the incident with one page of its records.
 func (i Incident) Page(ctx context.Context, params paging.Params) (IncidentPage, error) {
 	page, err := paging.Lister[Reached]{
-		Fields: map[string]paging.Field[Reached]{"id": {Type: datatype.Native("uuid"), Value: func(r Reached) string { return r.Record.String() }}},
+		Fields: map[string]paging.Field[Reached]{"id": {Type: datatype.Native("string"), Value: func(r Reached) string { return r.place }}},
 		Unique: []string{"id"}, ItemsByID: i.tally.records,
 	}.List(ctx, params)
 	return IncidentPage{i, page}, err
@@ -208,7 +208,7 @@ func (i Incident) WriteCSV(ctx context.Context, w io.Writer) error {
 			return err
 		}
 		if err := table.Write(audit.AsText([]string{
-			r.Record.String(), strings.Join(r.Columns, " "), strings.Join(r.MaskedColumns, " "), strings.Join(r.ChangedColumns, " "),
+			r.Record, strings.Join(r.Columns, " "), strings.Join(r.MaskedColumns, " "), strings.Join(r.ChangedColumns, " "),
 			r.First.Format(time.RFC3339Nano), r.Last.Format(time.RFC3339Nano), r.Note,
 		})); err != nil {
 			return err

@@ -12,15 +12,21 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// maxRecords bounds the memory of one incident, at about 100 bytes each.
-const maxRecords = 10_000_000
+// These bound the memory of one incident. A record takes about 100 bytes, and a source's its name too.
+const (
+	maxRecords   = 10_000_000
+	maxNameBytes = 256 << 20
+)
 
-var errTooManyRecords = fault.Invalid.New("the subject reached more than %d records in the span; ask for parts of it with since and until", maxRecords)
+var errTooManyRecords = fault.Invalid.New("the subject reached more than %d records, or %d MiB of keys, in the span; ask for parts of it with since and until",
+	maxRecords, maxNameBytes>>20)
 
 // tally is the distinct records that a subject reached. Once it is made it never changes.
 type tally struct {
-	// rows is in the order of ids.
+	// rows is in the order of their places.
 	rows []row
+	// namePlaces has the place of each record of a source. The first is empty, and stands for all the store's.
+	namePlaces []string
 	// reaches is the few distinct things that were done with the many records.
 	reaches  []reach
 	coverage Coverage
@@ -29,15 +35,18 @@ type tally struct {
 type row struct {
 	id          ident.ID
 	reach       int32
+	named       int32 // in namePlaces
 	first, last record.Instant
 }
 
 // counter makes a tally.
 type counter struct {
 	tally
-	places  map[ident.ID]int32
-	numbers map[reach]int32
-	sums    map[[2]int32]int32
+	// A user can be given any id, also that of a source's record, so the two are looked up apart.
+	inStore, inSources map[ident.ID]int32
+	nameBytes          int
+	numbers            map[reach]int32
+	sums               map[[2]int32]int32
 }
 
 // number copies a new reach's texts, which would keep a whole block of the log in memory.
@@ -53,13 +62,22 @@ func (c *counter) number(r reach) int32 {
 	return number
 }
 
-func (c *counter) add(next row) {
-	place, again := c.places[next.id]
+// add takes a name for a source's record, and "" for one of the store.
+func (c *counter) add(next row, name string) {
+	known := c.inStore
+	if name != "" {
+		known = c.inSources
+	}
+	at, again := known[next.id]
 	if !again {
-		c.rows, c.places[next.id] = append(c.rows, next), int32(len(c.rows))
+		if name != "" {
+			next.named, c.nameBytes = int32(len(c.namePlaces)), c.nameBytes+len(name)
+			c.namePlaces = append(c.namePlaces, placeOfName(name))
+		}
+		c.rows, known[next.id] = append(c.rows, next), int32(len(c.rows))
 		return
 	}
-	held := &c.rows[place]
+	held := &c.rows[at]
 	if held.first, held.last = min(held.first, next.first), max(held.last, next.last); held.reach == next.reach {
 		return
 	}
@@ -71,8 +89,8 @@ func (c *counter) add(next row) {
 }
 
 func (s *Service) count(ctx context.Context, snapshot *catalog.Snapshot, filter audit.Filter) (*tally, error) {
-	c := &counter{places: map[ident.ID]int32{}, numbers: map[reach]int32{}, sums: map[[2]int32]int32{}}
-	c.coverage.Complete = true
+	c := &counter{inStore: map[ident.ID]int32{}, inSources: map[ident.ID]int32{}, numbers: map[reach]int32{}, sums: map[[2]int32]int32{}}
+	c.namePlaces, c.coverage.Complete = []string{""}, true
 	estimate := newEstimator(snapshot)
 	for entry, err := range s.store.Audit(ctx, filter, 0, false) {
 		if err != nil {
@@ -88,21 +106,24 @@ func (s *Service) count(ctx context.Context, snapshot *catalog.Snapshot, filter 
 			continue
 		}
 		at, usual := record.At(entry.Time), c.number(estimate.of(entry, entry.Accesses.Usual))
-		for _, id := range entry.Records {
-			number := usual
+		for i, id := range entry.Records {
+			number, name := usual, ""
+			if entry.FromSource() {
+				name = entry.RecordNames[i]
+			}
 			if access, apart := entry.Accesses.Apart[id]; apart {
 				number = c.number(estimate.of(entry, access))
 			}
-			c.add(row{id, number, at, at})
+			c.add(row{id: id, reach: number, first: at, last: at}, name)
 		}
-		if len(c.rows) > maxRecords {
+		if len(c.rows) > maxRecords || c.nameBytes > maxNameBytes {
 			return nil, errTooManyRecords
 		}
 	}
 	if err := s.putUsersForTokens(ctx, c, estimate); err != nil {
 		return nil, err
 	}
-	slices.SortFunc(c.rows, func(a, b row) int { return ident.Compare(a.id, b.id) })
+	c.sort()
 	if slices.ContainsFunc(c.rows, func(r row) bool { return c.reaches[r.reach].estimated }) {
 		c.coverage.warn(estimatedWarning)
 	}
@@ -118,15 +139,15 @@ func (s *Service) putUsersForTokens(ctx context.Context, c *counter, estimate *e
 	if !old && !slices.ContainsFunc(c.reaches, func(r reach) bool { return r.Target == audit.SharedToken }) {
 		return nil
 	}
-	tokens, err := s.store.UsersOfTokens(ctx, func(id ident.ID) bool { _, found := c.places[id]; return found }, old)
+	tokens, err := s.store.UsersOfTokens(ctx, func(id ident.ID) bool { _, found := c.inStore[id]; return found }, old)
 	if err != nil {
 		return err
 	}
 	for id, token := range tokens {
-		named := c.rows[c.places[id]]
+		named := c.rows[c.inStore[id]]
 		named.reach = c.number(estimate.throughToken(c.reaches[named.reach], token.Column))
 		for _, named.id = range token.Users {
-			c.add(named)
+			c.add(named, "")
 		}
 	}
 	c.rows = slices.DeleteFunc(c.rows, func(r row) bool { return len(tokens[r.id].Users) > 0 })
