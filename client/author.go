@@ -9,15 +9,21 @@ import (
 	"strconv"
 )
 
-// Definition is any of the things that an admin authors.
+// Definition is any of the things that an admin authors for Sluice's own store.
 type Definition interface {
 	DataType | Column | Purpose | Template | Policy | Transformer | Accessor | Mutator
 	locate() location
 }
 
+// Authored is a [Definition] or a [SourceQuery].
+type Authored interface {
+	DataType | Column | Purpose | Template | Policy | Transformer | Accessor | Mutator | SourceQuery
+	locate() location
+}
+
 // location is where the API keeps a definition.
 type location struct {
-	// kind is its word in queries, and wrapper the field that holds it in a request.
+	// kind is its word in queries, and wrapper the field that holds it in a request, if any does.
 	path, kind, wrapper string
 	id, name            string
 }
@@ -54,16 +60,26 @@ func (d Mutator) locate() location {
 	return location{"/userstore/config/mutators", "mutator", "mutator", d.ID, d.Name}
 }
 
+func (d SourceQuery) locate() location {
+	return location{"/admin/queries", "query", "", d.ID, d.Name}
+}
+
+func bodyOf[T Authored](def T) any {
+	if wrapper := def.locate().wrapper; wrapper != "" {
+		return object{wrapper: def}
+	}
+	return def
+}
+
 // Create adds a definition, and returns it as stored. If its name or id is
 // taken, the error matches [ErrDuplicate].
-func Create[T Definition](ctx context.Context, c *Client, def T) (stored T, err error) {
-	at := def.locate()
-	err = c.Do(ctx, http.MethodPost, at.path, object{at.wrapper: def}, &stored)
+func Create[T Authored](ctx context.Context, c *Client, def T) (stored T, err error) {
+	err = c.Do(ctx, http.MethodPost, def.locate().path, bodyOf(def), &stored)
 	return stored, err
 }
 
 // Get returns the version of a definition that is in force.
-func Get[T Definition](ctx context.Context, c *Client, ref Ref) (def T, err error) {
+func Get[T Authored](ctx context.Context, c *Client, ref Ref) (def T, err error) {
 	at := def.locate()
 	if ref.isID() {
 		err = c.Do(ctx, http.MethodGet, at.path+"/"+string(ref), nil, &def)
@@ -82,11 +98,11 @@ func Get[T Definition](ctx context.Context, c *Client, ref Ref) (def T, err erro
 }
 
 // List returns every definition of a kind, the built-in ones too.
-func List[T Definition](ctx context.Context, c *Client) ([]T, error) {
+func List[T Authored](ctx context.Context, c *Client) ([]T, error) {
 	return list[T](ctx, c, url.Values{})
 }
 
-func list[T Definition](ctx context.Context, c *Client, query url.Values) ([]T, error) {
+func list[T Authored](ctx context.Context, c *Client, query url.Values) ([]T, error) {
 	var def T
 	return listAt[T](ctx, c, def.locate().path, query)
 }
@@ -108,18 +124,18 @@ func listAt[T any](ctx context.Context, c *Client, path string, query url.Values
 
 // Update replaces the definition that has def's id, or its name if it has no id.
 // Fields that protect data say so if leaving them empty keeps what is stored.
-func Update[T Definition](ctx context.Context, c *Client, def T) (stored T, err error) {
+func Update[T Authored](ctx context.Context, c *Client, def T) (stored T, err error) {
 	at := def.locate()
 	path, err := pathOf[T](ctx, c, Ref(cmp.Or(at.id, at.name)))
 	if err == nil {
-		err = c.Do(ctx, http.MethodPut, path, object{at.wrapper: def}, &stored)
+		err = c.Do(ctx, http.MethodPut, path, bodyOf(def), &stored)
 	}
 	return stored, err
 }
 
 // Delete removes every version of a definition, unless another uses it.
 // Deleting a column deletes its values.
-func Delete[T Definition](ctx context.Context, c *Client, ref Ref) error {
+func Delete[T Authored](ctx context.Context, c *Client, ref Ref) error {
 	path, err := pathOf[T](ctx, c, ref)
 	if err != nil {
 		return err
@@ -127,7 +143,7 @@ func Delete[T Definition](ctx context.Context, c *Client, ref Ref) error {
 	return c.Do(ctx, http.MethodDelete, path, nil, nil)
 }
 
-func pathOf[T Definition](ctx context.Context, c *Client, ref Ref) (string, error) {
+func pathOf[T Authored](ctx context.Context, c *Client, ref Ref) (string, error) {
 	def, err := Get[T](ctx, c, ref)
 	at := def.locate()
 	return at.path + "/" + at.id, err

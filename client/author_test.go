@@ -9,7 +9,7 @@ import (
 )
 
 // roundTrip creates a definition, and checks that writing back what was read changes nothing.
-func roundTrip[T client.Definition](t *testing.T, c *client.Client, name client.Ref, def T) T {
+func roundTrip[T client.Authored](t *testing.T, c *client.Client, name client.Ref, def T) T {
 	t.Helper()
 	created, err := client.Create(t.Context(), c, def)
 	must(t, err)

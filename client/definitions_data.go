@@ -115,9 +115,11 @@ type Accessor struct {
 	// RequireAllColumns leaves out users who lack a value in any column that is
 	// returned or selected on. It is kept by an update that leaves it nil.
 	RequireAllColumns *bool `json:"require_all_columns,omitempty"`
+	// Tool offers it to AI agents. It is kept by an update that leaves it nil.
+	Tool *bool `json:"tool,omitempty"`
 }
 
-// Output is a column that an accessor returns.
+// Output is a column that an accessor or a [SourceQuery] returns.
 type Output struct {
 	Column      Ref `json:"column"`
 	Transformer Ref `json:"transformer,omitempty"`

@@ -23,7 +23,7 @@ type Incident struct {
 
 // ReachedRecord is what a subject saw and changed of one record.
 type ReachedRecord struct {
-	// ID is that of a user, or of a token by value.
+	// ID is that of a user or of a token by value, or a source and a key such as shop:42.
 	ID string `json:"record"`
 	// Columns were shown as they are.
 	Columns        []string  `json:"columns"`

@@ -13,7 +13,7 @@ import (
 // Row is a record as the server sends it. An array or composite is its JSON text.
 type Row = map[string]string
 
-// Query is a call of an accessor.
+// Query is a call of an accessor, or of a [SourceQuery], which has one page in its own order.
 type Query struct {
 	Accessor Ref
 	// Values fill the selector's placeholders, in order. ANY(?) takes a slice.
