@@ -6,9 +6,9 @@ import (
 )
 
 func (s *server) explainRoutes() []route {
-	return []route{on("POST /admin/explain", auth.Admin, "Tell how an accessor or mutator will run", s.explain).reading()}
+	return []route{on("POST /admin/explain", auth.Admin, "Tell how an accessor, query or mutator will run", s.explain).reading()}
 }
 
 func (s *server) explain(r *request, in explain.Request) (explain.Explanation, error) {
-	return explain.Of(r.catalog, in, s.Store.Indexed)
+	return explain.Of(r.catalog, in, explain.Setting{Built: s.Store.Indexed, IgnoreGuards: s.IgnoreOwnGuards})
 }

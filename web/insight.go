@@ -26,7 +26,7 @@ func (s *server) insightRoutes() []route {
 			withQuery("resource", "since", "until", "window_seconds"),
 		on("GET /admin/activity", auth.Audit, "Sum up the calls over time, by subject and by resource", s.summarizeActivity).withQuery(auditFilterNames()...),
 		on("GET /admin/subjects", auth.Audit, "List everyone who called", s.listCallers).withQuery(paging.Names()...).withQuery("search", "since", "until"),
-		on("POST /admin/trace", auth.Admin, "Run an accessor, and tell why it gave what it gave", s.traceAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
+		on("POST /admin/trace", auth.Admin, "Run an accessor or query, and tell why it gave what it gave", s.traceAccessor).reading().as(operationExecute).withQuery(paging.Names()...),
 	}
 }
 

@@ -3,7 +3,6 @@ package web
 import (
 	"net/url"
 	"reflect"
-	"slices"
 
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -61,7 +60,7 @@ func (s *server) possibleCalls(snapshot *catalog.Snapshot) (calls []guard.Reques
 		call := guard.Request{Method: rt.method, Path: rt.path, Operation: rt.operation, Resource: rt.resource}
 		calls = append(calls, call)
 		if rt.in.Implements(reflect.TypeFor[named]()) {
-			for _, def := range slices.Concat(snapshot.OfKind(catalog.KindAccessor), snapshot.OfKind(catalog.KindMutator)) {
+			for _, def := range snapshot.Paths() {
 				call.Resource = def.Info().Name
 				calls = append(calls, call)
 			}

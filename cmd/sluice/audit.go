@@ -38,7 +38,7 @@ type auditFilterFlags struct {
 	Subject  string `help:"Only this subject's. A client's name will do."`
 	Issuer   string `placeholder:"URL" help:"Only those of this issuer's subjects."`
 	Resource string `placeholder:"NAME" help:"Only those of this resource, by name or id."`
-	Record   string `placeholder:"ID" help:"Only those that touched this record: an id, or a source and key such as shop:42."`
+	Record   string `placeholder:"RECORD" help:"Only those that touched this record: an id, or a source and key such as shop:42."`
 	Outcome  string `help:"Only allowed, denied, execution_limited, result_limited, guard_refused or error."`
 	Since    string `placeholder:"TIME" help:"From this time, or from this long ago, such as 24h."`
 	Until    string `placeholder:"TIME" help:"Up to this time."`

@@ -11,8 +11,8 @@ import (
 )
 
 // serveForCommands starts a server, and points the commands at it as an admin.
-func serveForCommands(t *testing.T) *sluicetest.Server {
-	s := sluicetest.Start(t)
+func serveForCommands(t *testing.T, options ...sluicetest.Option) *sluicetest.Server {
+	s := sluicetest.Start(t, options...)
 	admin := s.Admin.Post("/admin/clients", sluicetest.J{"name": "operator", "scopes": []string{"admin"}}).Want(http.StatusCreated)
 	t.Setenv("SLUICE_URL", s.URL)
 	t.Setenv("SLUICE_CLIENT_ID", admin.Text("client_id"))

@@ -22,9 +22,9 @@ type commands struct {
 	manifestCommands
 	remoteCommands
 
-	Read       readCommand       `cmd:"" help:"Run an accessor."`
+	Read       readCommand       `cmd:"" help:"Run an accessor or a query."`
 	Write      writeCommand      `cmd:"" help:"Run a mutator."`
-	Trace      traceCommand      `cmd:"" help:"Run an accessor, and tell why it gave what it gave."`
+	Trace      traceCommand      `cmd:"" help:"Run an accessor or a query, and tell why it gave what it gave."`
 	Resolve    resolveCommand    `cmd:"" help:"Turn tokens back into their values."`
 	Clients    clientsCommand    `cmd:"" help:"List, create, rotate and delete the clients that can sign in."`
 	Token      tokenCommand      `cmd:"" help:"Print a sign-in token."`

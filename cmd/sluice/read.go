@@ -11,10 +11,10 @@ import (
 	"github.com/sluice-vault/sluice/client"
 )
 
-// queryFlags are a call of an accessor.
+// queryFlags are a call of an accessor or a query.
 type queryFlags struct {
 	Accessor   string   `arg:"" help:"Its name or id."`
-	Values     []string `arg:"" optional:"" name:"value" help:"One for each ? in its selector. For ANY(?), a JSON array."`
+	Values     []string `arg:"" optional:"" name:"value" help:"One for each ? in its selector, or for each parameter of a query. For ANY(?), a JSON array."`
 	After      string   `placeholder:"CURSOR" help:"Go on from an earlier page."`
 	Sort       []string `placeholder:"COLUMN" help:"Sort by these columns."`
 	Descending bool     `help:"Reverse the order."`
@@ -28,7 +28,7 @@ func (f queryFlags) query(pageSize int) client.Query {
 
 type readCommand struct {
 	queryFlags
-	Limit int  `placeholder:"N" help:"Print one page of up to N records, at most 1500 (default every record)."`
+	Limit int  `placeholder:"N" help:"Print one page of up to N records, at most 1500 (default every record). A query has no pages."`
 	JSON  bool `name:"json" xor:"format" help:"Print JSON: the rows as data, and a cursor as next if there are more."`
 	CSV   bool `name:"csv" xor:"format" help:"Print CSV. A value that a spreadsheet would run gets an apostrophe first."`
 	callerFlags
@@ -119,9 +119,12 @@ func tableOf(rows []json.RawMessage) (header []string, table [][]string, err err
 		if columnsOf[i], cellsOf[i], err = splitRow(row); err != nil {
 			return nil, nil, err
 		}
+	}
+	// The fullest rows tell the most about the order of the columns.
+	for _, columns := range slices.SortedStableFunc(slices.Values(columnsOf), func(a, b []string) int { return len(b) - len(a) }) {
 		// A column that is new goes before the next of its row, to keep the accessor's order.
 		next := len(header)
-		for _, column := range slices.Backward(columnsOf[i]) {
+		for _, column := range slices.Backward(columns) {
 			if at := slices.Index(header, column); at >= 0 {
 				next = at
 			} else {

@@ -19,5 +19,5 @@ func printCSV(term terminal, header []string, rows [][]string) error {
 			}
 		}
 	}
-	return csv.NewWriter(term.out).WriteAll(append([][]string{header}, rows...))
+	return csv.NewWriter(term.out).WriteAll(append([][]string{audit.AsText(header)}, rows...))
 }

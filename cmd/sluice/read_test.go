@@ -64,7 +64,7 @@ func TestTraceTellsWhatKeptARecordBack(t *testing.T) {
 	trace := func(flags ...string) string {
 		return strings.Join(strings.Fields(launch(t, append([]string{"trace", "Names"}, flags...)...).wantExit(0).out.String()), " ")
 	}
-	wantTexts(t, trace(), "OUTCOME denied", "Users looked at 1", "denied by Desk")
+	wantTexts(t, trace(), "OUTCOME denied", "Records looked at 1", "denied by Desk")
 	wantTexts(t, trace("--claims", `{"role": "support"}`), "permitted 1", "No value in email 1", "NAME Test Customer")
 	wantTexts(t, trace("--claims", `{"role": "support"}`, "--json"), `"outcome": "allowed"`, `"data": [ { "name": "Test Customer" } ]`)
 	wantTexts(t, trace(), "OUTCOME execution_limited")

@@ -58,12 +58,12 @@ func explainTrace(trace client.Trace[json.RawMessage]) (rows [][]string) {
 	if len(trace.WouldBeLimited) > 0 {
 		rows = append(rows, []string{"Shadow limits that would refuse", strings.Join(trace.WouldBeLimited, ", ")})
 	}
-	count := func(label string, users int) {
-		if users > 0 {
-			rows = append(rows, []string{label, strconv.Itoa(users)})
+	count := func(label string, records int) {
+		if records > 0 {
+			rows = append(rows, []string{label, strconv.Itoa(records)})
 		}
 	}
-	rows = append(rows, []string{"Users looked at", strconv.Itoa(trace.Visited)})
+	rows = append(rows, []string{"Records looked at", strconv.Itoa(trace.Visited)})
 	count("  without consent", trace.WithoutConsent)
 	count("  without a value", trace.WithoutValue)
 	count("  not matched", trace.NotMatched)

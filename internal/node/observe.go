@@ -15,6 +15,7 @@ func (n *Node) openObservers(config Config, scripts *script.Engine) (err error) 
 	guardBreakers := func() map[string]breaker.State { return n.Guards.Breakers(n.Catalog.Snapshot().Guards) }
 	n.Metrics = metrics.New(guardBreakers, scripts.Breakers)
 	n.Gate.TimeScript, n.Guards.Uncounted = n.Metrics.Script, n.Metrics.Uncounted
+	n.Sources.Observe(n.Metrics.Source)
 	if config.Webhook.URL != "" {
 		n.Webhook, err = webhook.New(config.Webhook, n.Logger)
 	}

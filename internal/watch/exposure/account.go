@@ -127,7 +127,7 @@ func (c cover) total() bound {
 		parts = append(parts, "the thresholds of "+some(others))
 	}
 	records, _ := c.sum()
-	return bound{records, cmp.Or(strings.Join(parts, ", plus "), "no accessor, mutator or token reaches a record")}
+	return bound{records, cmp.Or(strings.Join(parts, ", plus "), "no accessor, query, mutator or token reaches a record")}
 }
 
 // some names the first few of a list.

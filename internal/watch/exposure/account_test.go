@@ -50,3 +50,24 @@ func TestAnAccountIsNotBoundedByABudgetThatIsIgnored(t *testing.T) {
 	addBudget(s, "daily", "", 200, 86400)
 	wantAccount(t, s, nil, nil)
 }
+
+func TestAnAccountCountsItsQueriesAndTheirTokens(t *testing.T) {
+	t.Parallel()
+	shop, _ := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, name TEXT); INSERT INTO customers VALUES (1, 'A'), (2, 'B')`)
+	s, name := st.Start(t, st.WithSource("shop", shop)), []string{"name"}
+	const all = "SELECT * FROM customers"
+	limited := s.Query(all, name, s.UnderLimits(1, 60, 5))
+	wantAccount(t, s, 300, 7200) // It has no pages, so no walk is carried into the hour.
+	st.ExpectEqual(t, "kind", exposures(s)[0].Kind, "query")
+	st.ExpectEqual(t, "with a result limit", exposureOf(s, limited), 300)
+	st.ExpectEqual(t, "with none", exposureOf(s, s.Query(all, name, s.UnderLimits(1, 60, 0))), 600_000)
+	st.ExpectEqual(t, "with one that is never reached", exposureOf(s, s.Query(all, name, s.UnderLimits(1, 60, 20_000))), 600_000)
+
+	column := st.J{"column": "name", "transformer": st.ID(s.RandomTokenizer("tokenizebyvalue")), "token_access_policy": st.ID(s.Policy())}
+	s.Query(all, nil, st.J{"name": "Open", "columns": []st.J{column}})
+	wantAccount(t, s, nil, nil, `nothing bounds query \"Open\", policy`)
+	addBudget(s, "reads", `operation == "Execute"`, 100, 86400)
+	wantAccount(t, s, nil, nil, "nothing bounds policy")
+	addBudget(s, "tokens", `operation == "Resolve"`, 10, 86400)
+	wantAccount(t, s, 110, 110)
+}

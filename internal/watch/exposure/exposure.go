@@ -13,6 +13,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/mutator"
 	"github.com/sluice-vault/sluice/policy"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
@@ -26,7 +27,7 @@ const hourSeconds = 3600
 type Exposure struct {
 	ID   ident.ID `json:"id"`
 	Name string   `json:"name"`
-	// Kind is accessor, mutator or token_policy.
+	// Kind is accessor, query, mutator or token_policy.
 	Kind string `json:"kind"`
 	// MaxRecordsPerHour is nil if nothing bounds it.
 	MaxRecordsPerHour *int64 `json:"max_records_per_hour"`
@@ -59,8 +60,8 @@ func (s Setting) counterStores() (stores int64) {
 	return max(stores+shared, 1)
 }
 
-// Of returns the exposure of every accessor and mutator, and of each policy that
-// accessors mint tokens under or that has live tokens. The unbounded come first,
+// Of returns the exposure of every accessor, query and mutator, and of each policy that
+// they mint tokens under or that has live tokens. The unbounded come first,
 // and then the largest.
 func Of(snapshot *catalog.Snapshot, setting Setting) []Exposure {
 	all := []Exposure{}
@@ -82,36 +83,58 @@ type way struct {
 }
 
 func (s Setting) ways(snapshot *catalog.Snapshot) (all []way) {
-	add := func(def catalog.Definition, rules *catalog.Rules, call guard.Request, perCall bound) {
+	add := func(def catalog.Definition, rules *catalog.Rules, perCall bound) {
 		w := way{def: def, rules: rules, perCall: perCall}
 		if most := policy.ThresholdSource(rules).Thresholds.MaxResults; most > 0 {
 			w.perCall = bound{most, "the result limit"}.or(perCall)
 		}
-		if call.Method = http.MethodPost; !s.IgnoreGuards {
-			w.budgets = snapshot.Guards.Budgets(call)
+		if !s.IgnoreGuards {
+			w.budgets = Budgets(snapshot, def)
 		}
 		all = append(all, w)
 	}
 	tokenPolicies := slices.Clone(s.WithTokens)
-	for _, a := range catalog.All[*catalog.Accessor](snapshot) {
-		add(a, &a.Rules, guard.Request{Path: "/userstore/api/accessors", Operation: "Execute", Resource: a.Name}, selectorBound(a.MaxRecords(snapshot)))
-		for _, output := range a.Columns {
-			if output.Protects != nil {
-				tokenPolicies = append(tokenPolicies, output.Protects.Slot)
+	for _, path := range snapshot.Paths() {
+		add(path, path.Governance(), mostInACall(snapshot, path))
+		if reader, reads := path.(catalog.Reader); reads {
+			for _, column := range reader.Treatments() {
+				if column.Protects != nil {
+					tokenPolicies = append(tokenPolicies, column.Protects.Slot)
+				}
 			}
 		}
 	}
-	for _, m := range catalog.All[*catalog.Mutator](snapshot) {
-		perCall := selectorBound(m.MaxRecords(snapshot)).or(bound{mutator.MaxRecords, "the most in one mutation"})
-		add(m, &m.Rules, guard.Request{Path: "/userstore/api/mutators", Operation: "Execute", Resource: m.Name}, perCall)
-	}
 	for _, p := range catalog.All[*catalog.Policy](snapshot) {
 		if slices.Contains(tokenPolicies, p.Slot) {
-			call := guard.Request{Path: "/tokenizer/tokens/actions/resolve", Operation: "Resolve", Resource: "tokens"}
-			add(p, &catalog.Rules{Own: p}, call, bound{token.MaxBatch, "the most in one request"})
+			add(p, &catalog.Rules{Own: p}, bound{token.MaxBatch, "the most in one request"})
 		}
 	}
 	return all
+}
+
+// mostInACall is the bound that holds without a result limit.
+func mostInACall(snapshot *catalog.Snapshot, path catalog.Path) bound {
+	switch path := path.(type) {
+	case *catalog.Accessor:
+		return selectorBound(path.MaxRecords(snapshot))
+	case *catalog.Query:
+		return bound{source.MaxRows, "the most that a query gives"}
+	case *catalog.Mutator:
+		return selectorBound(path.MaxRecords(snapshot)).or(bound{mutator.MaxRecords, "the most in one mutation"})
+	}
+	return bound{}
+}
+
+// Budgets returns those that surely apply to the calls of a path, or to the tokens of a policy.
+func Budgets(snapshot *catalog.Snapshot, def catalog.Definition) []guard.Budget {
+	call := guard.Request{Method: http.MethodPost, Path: "/userstore/api/accessors", Operation: "Execute", Resource: def.Info().Name}
+	switch def.(type) {
+	case *catalog.Mutator:
+		call.Path = "/userstore/api/mutators"
+	case *catalog.Policy:
+		call.Path, call.Operation, call.Resource = "/tokenizer/tokens/actions/resolve", "Resolve", "tokens"
+	}
+	return snapshot.Guards.Budgets(call)
 }
 
 func (s Setting) measure(w way) Exposure {

@@ -70,3 +70,20 @@ func TestEveryCallerIsListedSearchedAndPaged(t *testing.T) {
 		s.Admin.Get("/admin/subjects?sort_key=height").Want(http.StatusBadRequest, "sort_key")
 	})
 }
+
+func TestAQueryIsObservedCountedAndReset(t *testing.T) {
+	t.Parallel()
+	shop, _ := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, name TEXT); INSERT INTO customers VALUES (1, 'A'), (2, 'B')`)
+	st.Run(t, func(_ *testing.T, s *st.Server) {
+		query, agent := s.Query("SELECT * FROM customers", []string{"name"}, st.Name("Names"), s.UnderLimits(10, 60, 0)), s.NewClient()
+		s.AddGuard("Each", st.J{"key": "user + resource", "match": `resource == "Names"`, "limits": []st.J{{"calls": 2, "window_seconds": 60}}})
+		call(agent, query, 2)
+		s.Admin.Get("/admin/observed").Want(http.StatusOK, `"kind":"query"`, `"suggested_thresholds":{"max_executions":3,`, `"max_results_per_execution":3`)
+		s.Admin.Get("/admin/activity?resource=names").Want(http.StatusOK, `"records":4`)
+		s.Admin.Get("/admin/usage?resource=names").Want(http.StatusOK, `"kind":"query"`, `"used":2`)
+		agent.Read(query).Want(http.StatusTooManyRequests)
+		s.Admin.Post("/admin/usage/reset", st.J{"subject": agent.ID}).Want(http.StatusNoContent)
+		s.Admin.Get("/admin/usage?resource=names").Want(http.StatusOK, `"data":[]`)
+		agent.Read(query).Want(http.StatusOK)
+	}, st.WithSource("shop", shop))
+}

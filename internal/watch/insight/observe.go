@@ -18,7 +18,7 @@ import (
 // maxEntries bounds the work of one question. A busier log is read less far back.
 const maxEntries = 1_000_000
 
-// Observed is the real use of one accessor, mutator or token policy.
+// Observed is the real use of one accessor, query, mutator or token policy.
 type Observed struct {
 	ID   ident.ID     `json:"id"`
 	Name string       `json:"name"`

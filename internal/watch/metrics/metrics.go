@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/sluice-vault/sluice/internal/audit"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/ratelimit/breaker"
 	"github.com/sluice-vault/sluice/ratelimit/guard"
 )
@@ -22,8 +23,8 @@ type Metrics struct {
 	// Handler serves them.
 	Handler http.Handler
 
-	requests, outcomes, shadowed, uncounted, lockouts *prometheus.CounterVec
-	latency, scripts                                  *prometheus.HistogramVec
+	requests, outcomes, shadowed, uncounted, lockouts, sourceFailures *prometheus.CounterVec
+	latency, scripts, statements                                      *prometheus.HistogramVec
 }
 
 // Breakers returns the states of some circuit breakers, by name.
@@ -54,6 +55,9 @@ func New(guards, hosts Breakers) *Metrics {
 		lockouts:  counter("lockouts_total", "Subjects that a policy has locked out.", "policy"),
 		latency:   histogram("request_duration_seconds", "Time to answer an HTTP request.", 100e-6, "route"),
 		scripts:   histogram("script_duration_seconds", "Time to run a script, waits included.", 10e-6, "kind"),
+
+		statements:     histogram("source_statement_duration_seconds", "Time to run a query's statement, the wait for a connection included.", 100e-6, "source"),
+		sourceFailures: counter("source_failures_total", "Statements that failed, timed out or found their source down.", "source"),
 	}
 }
 
@@ -95,4 +99,14 @@ func (m *Metrics) Uncounted(name string, onFailure guard.OnFailure) {
 // Script counts one run of a template or transformer.
 func (m *Metrics) Script(kind string, took time.Duration) {
 	m.scripts.WithLabelValues(kind).Observe(took.Seconds())
+}
+
+// Source returns what counts one source's statements. Its series start at zero, so that an alert sees the first failure.
+func (m *Metrics) Source(name string) source.Observer {
+	statements, failures := m.statements.WithLabelValues(name), m.sourceFailures.WithLabelValues(name)
+	return func(took time.Duration, failed bool) {
+		if statements.Observe(took.Seconds()); failed {
+			failures.Inc()
+		}
+	}
 }

@@ -33,3 +33,22 @@ func TestMetricsCountOutcomesAndNameNoSubject(t *testing.T) {
 		t.Error("a label holds what a caller chose")
 	}
 }
+
+func TestMetricsTimeEachSourcesStatements(t *testing.T) {
+	t.Parallel()
+	shop, exec := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER)`)
+	s := st.Start(t, st.WithSource("shop", shop), st.WithSource("idle", shop))
+	query := s.Query("SELECT id FROM customers", []string{"id"}, st.Name("Find"), s.UnderLimits(2, 60, 0))
+	s.Admin.Read(query).Want(http.StatusOK)
+	exec("DROP TABLE customers")
+	s.Admin.Read(query)
+	s.Admin.Read(query) // A call that is refused runs no statement.
+
+	s.Admin.Get("/metrics").Want(http.StatusOK,
+		`sluice_outcomes_total{kind="query",outcome="allowed",resource="Find"} 1`,
+		`sluice_outcomes_total{kind="query",outcome="error",resource="Find"} 1`,
+		`sluice_outcomes_total{kind="query",outcome="execution_limited",resource="Find"} 1`,
+		`sluice_source_statement_duration_seconds_count{source="shop"} 2`,
+		`sluice_source_failures_total{source="shop"} 1`,
+		`sluice_source_failures_total{source="idle"} 0`)
+}

@@ -71,3 +71,19 @@ func TestEveryLockoutIsPostedPastTheBurst(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuerysRefusalIsPosted(t *testing.T) {
+	t.Parallel()
+	messages := make(chan string, 1)
+	endpoint := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		messages <- string(body)
+	}))
+	defer endpoint.Close()
+	shop, _ := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, name TEXT); INSERT INTO customers VALUES (1, 'A'), (2, 'B')`)
+	s := st.Start(t, st.WithSource("shop", shop), func(config *node.Config) { config.Webhook = webhook.Target{URL: endpoint.URL, Secret: "secret"} })
+	s.Admin.Read(s.Query("SELECT * FROM customers", []string{"name"}, s.UnderLimits(10, 60, 1)))
+	if message := <-messages; !strings.Contains(message, `"kind":"query"`) || !strings.Contains(message, `"outcome":"result_limited"`) {
+		t.Error(message)
+	}
+}

@@ -1,5 +1,5 @@
-// Package explain tells how an accessor or a mutator will run, without running it:
-// by which indexes, under which policies, and within which thresholds.
+// Package explain tells how an accessor, a query or a mutator will run, without running it:
+// by which indexes or on which source, under which policies, and within which thresholds.
 package explain
 
 import (
@@ -10,10 +10,11 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/watch/exposure"
 	"github.com/sluice-vault/sluice/policy"
 )
 
-// Request names an accessor or a mutator.
+// Request names an accessor or a mutator. A query is named as an accessor is.
 type Request struct {
 	AccessorID   ident.ID `json:"accessor_id"`
 	AccessorName string   `json:"accessor_name"`
@@ -29,12 +30,31 @@ type Explanation struct {
 	Name    string       `json:"name"`
 	Kind    catalog.Kind `json:"kind"`
 	Version int          `json:"version"`
-	// Plan is id, index or scan.
+	// Plan is id, index or scan, or for a query source.
 	Plan           string             `json:"plan"`
+	Source         string             `json:"source,omitempty"`
 	Indexes        []indexUse         `json:"indexes"`
 	Policies       []policyUse        `json:"policies"`
 	Thresholds     catalog.Thresholds `json:"thresholds"`
 	ThresholdsFrom policyUse          `json:"thresholds_from"`
+	// Budgets names the guards that surely bound its records. Others may match a call too.
+	Budgets []string `json:"budgets"`
+	// Columns are those that an accessor or query gives.
+	Columns []columnUse `json:"columns,omitempty"`
+}
+
+type columnUse struct {
+	Name        string `json:"name"`
+	Transformer string `json:"transformer"`
+	TokenPolicy string `json:"token_access_policy,omitempty"`
+}
+
+// Setting is what an explanation depends on, beside the definitions.
+type Setting struct {
+	// Built reports whether an index is complete.
+	Built func(record.Slot, record.IndexKind) bool
+	// IgnoreGuards is set if budgets are not enforced.
+	IgnoreGuards bool
 }
 
 type indexUse struct {
@@ -50,28 +70,55 @@ type policyUse struct {
 	Role string `json:"role"`
 }
 
-// Of explains a request, given which indexes are complete.
-func Of(snapshot *catalog.Snapshot, in Request, built func(record.Slot, record.IndexKind) bool) (Explanation, error) {
-	accessorRef := catalog.Ref[*catalog.Accessor]{ID: in.AccessorID, Name: in.AccessorName}
-	mutatorRef := catalog.Ref[*catalog.Mutator]{ID: in.MutatorID, Name: in.MutatorName}
-	if accessorRef.IsZero() == mutatorRef.IsZero() {
-		return Explanation{}, fault.Invalid.New("give one of accessor_id, accessor_name, mutator_id and mutator_name")
-	}
-	if accessorRef.IsZero() {
-		mutator, err := mutatorRef.Find(snapshot)
-		if err != nil {
-			return Explanation{}, err
-		}
-		return ofRules(mutator, &mutator.Rules).withPlan(snapshot, mutator.Selection, in.SelectorValues, built)
-	}
-	accessor, err := accessorRef.Find(snapshot)
+// Of explains a request. It touches no source.
+func Of(snapshot *catalog.Snapshot, in Request, setting Setting) (Explanation, error) {
+	path, err := in.find(snapshot)
 	if err != nil {
 		return Explanation{}, err
 	}
-	indexed := func(column record.Slot, kind record.IndexKind) bool {
-		return accessor.State == catalog.Live && built(column, kind)
+	e := ofRules(path, path.Governance())
+	if !setting.IgnoreGuards {
+		for _, budget := range exposure.Budgets(snapshot, path) {
+			e.Budgets = slices.Compact(append(e.Budgets, budget.Guard))
+		}
 	}
-	return ofRules(accessor, &accessor.Rules).withPlan(snapshot, accessor.Selection, in.SelectorValues, indexed)
+	if reader, reads := path.(catalog.Reader); reads {
+		e.Columns = columnsOf(reader)
+	}
+	switch path := path.(type) {
+	case *catalog.Mutator:
+		return e.withPlan(snapshot, path.Selection, in.SelectorValues, setting.Built)
+	case *catalog.Accessor:
+		indexed := func(column record.Slot, kind record.IndexKind) bool {
+			return path.State == catalog.Live && setting.Built(column, kind)
+		}
+		return e.withPlan(snapshot, path.Selection, in.SelectorValues, indexed)
+	case *catalog.Query:
+		e.Plan, e.Source = "source", path.Source
+	}
+	return e, nil
+}
+
+func (in Request) find(snapshot *catalog.Snapshot) (catalog.Path, error) {
+	mutator := catalog.Ref[*catalog.Mutator]{ID: in.MutatorID, Name: in.MutatorName}
+	switch namesNoReader := in.AccessorID.IsNil() && in.AccessorName == ""; {
+	case namesNoReader == mutator.IsZero():
+		return nil, fault.Invalid.New("give one of accessor_id, accessor_name, mutator_id and mutator_name")
+	case namesNoReader:
+		return mutator.Find(snapshot)
+	}
+	return catalog.FindReader(snapshot, in.AccessorID, in.AccessorName)
+}
+
+func columnsOf(reader catalog.Reader) (columns []columnUse) {
+	for _, treatment := range reader.Treatments() {
+		column := columnUse{Name: treatment.Name, Transformer: treatment.Applies.Name}
+		if treatment.Protects != nil {
+			column.TokenPolicy = treatment.Protects.Name
+		}
+		columns = append(columns, column)
+	}
+	return columns
 }
 
 func ofRules(def catalog.Definition, rules *catalog.Rules) Explanation {
@@ -80,6 +127,7 @@ func ofRules(def catalog.Definition, rules *catalog.Rules) Explanation {
 	e := Explanation{
 		ID: def.Info().ID, Name: def.Info().Name, Kind: def.Kind(), Version: def.Info().Version,
 		Policies: []policyUse{baseline}, Thresholds: source.Thresholds, ThresholdsFrom: baseline,
+		Indexes: []indexUse{}, Budgets: []string{},
 	}
 	for _, columnPolicy := range rules.Columns {
 		e.Policies = append(e.Policies, use(columnPolicy, "column"))
@@ -102,7 +150,6 @@ func (e Explanation) withPlan(
 		}
 		probes, narrowed = bound.Probes(indexed)
 	}
-	e.Indexes = []indexUse{}
 	for _, probe := range probes {
 		column, _ := catalog.InSlot[*catalog.Column](snapshot, probe.Column)
 		if use := (indexUse{column.Name, probe.Kind}); probe.Column != record.SlotID && !slices.Contains(e.Indexes, use) {

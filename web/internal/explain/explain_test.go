@@ -86,6 +86,23 @@ func TestExplainGivesThePoliciesAndTheSourceOfThresholds(t *testing.T) {
 	}
 }
 
+func TestExplainTellsOfAQueryWithoutItsSource(t *testing.T) {
+	t.Parallel()
+	shop, exec := st.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, name TEXT, phone TEXT)`)
+	s := st.Start(t, st.WithSource("shop", shop))
+	columns := st.J{"columns": []any{st.J{"column": "phone", "transformer": "LastFourDigits"}, "name"}}
+	id := s.Query("SELECT * FROM customers", nil, st.Name("Find"), columns, s.UnderLimits(10, 60, 7))
+	s.AddGuard("Daily", st.J{"counts": "records"}, st.CallsPer("user", 200, 86400))
+	s.AddGuard("Other", st.J{"counts": "records", "match": `resource == "Other"`}, st.CallsPer("user", 200, 86400))
+	exec("DROP TABLE customers")
+
+	for _, request := range []st.J{{"accessor_name": "find"}, {"accessor_id": id}} {
+		s.Admin.Post("/admin/explain", request).Want(http.StatusOK,
+			`"kind":"query"`, `"plan":"source","source":"shop","indexes":[]`, `"role":"baseline"`, `"max_results_per_execution":7`, `"budgets":["Daily"]`,
+			`"columns":[{"name":"phone","transformer":"LastFourDigits"},{"name":"name",`)
+	}
+}
+
 func TestExplainRefusesUnclearRequests(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)
