@@ -85,7 +85,7 @@ func (q *queryRun) selectRows(ctx context.Context, arguments []source.Argument) 
 			return rows, keys, nil
 		}
 		if trace := q.call.Trace; trace != nil {
-			*trace = policy.Trace{Denied: trace.Denied[:0], Missing: trace.Missing}
+			*trace = policy.Trace{Denied: trace.Denied[:0], Missing: trace.Missing[:0]}
 		}
 	}
 }
@@ -97,7 +97,7 @@ func (q *queryRun) permitted(ctx context.Context, result source.Result) (rows []
 		return nil, nil, fault.Unavailable.Hide(err, "%s no longer fits its source's tables; an admin must save it again", catalog.Label(q.query))
 	}
 	for _, values := range result.Rows {
-		q.call.Trace.Visit(true, true)
+		q.traceRow(values, places)
 		if permitted, err := q.pass.PermitsRow(ctx, func() []byte { return profileOf(result.Columns, values) }); err != nil || q.pass.DeniesEveryone() {
 			return nil, nil, err
 		} else if !permitted {
@@ -112,6 +112,16 @@ func (q *queryRun) permitted(ctx context.Context, result source.Result) (rows []
 		}
 	}
 	return rows, keys, err // Only now, since a silent limit must still be silent.
+}
+
+// traceRow tells a trace of a row, and of its listed columns that are NULL.
+func (q *queryRun) traceRow(values []source.Value, places []int) {
+	q.call.Trace.Visit(true, true)
+	for i, at := range places {
+		if values[at].Form == source.Null {
+			q.call.Trace.Miss(q.query.Columns[i].Column, false)
+		}
+	}
 }
 
 // profileOf is the whole row, for policies.
