@@ -11,7 +11,8 @@ import (
 func TestAQueryIsAuthoredRunAndReported(t *testing.T) {
 	shop, _ := sluicetest.SQLiteSource(t, `CREATE TABLE customers (id INTEGER, phone TEXT); INSERT INTO customers VALUES (42, '2025550101')`)
 	sluicetest.Run(t, func(t *testing.T, s *sluicetest.Server) {
-		ctx, c := t.Context(), connect(t, configFor(s))
+		config := configFor(s)
+		ctx, c := t.Context(), connect(t, config)
 		sources, err := c.Sources(ctx)
 		must(t, err)
 		equal(t, []any{len(sources), sources[0].Name, sources[0].Kind, sources[0].Healthy}, []any{1, "shop", "sqlite", true})
@@ -24,7 +25,7 @@ func TestAQueryIsAuthoredRunAndReported(t *testing.T) {
 		rows, err := client.Read[client.Row](ctx, c, "Find", 42)
 		must(t, err)
 		equal(t, rows, []client.Row{{"id": "42", "phone": "******0101"}})
-		incident, err := c.Incident(ctx, client.Subject{Name: s.Admin.ID}, time.Time{}, time.Time{})
+		incident, err := c.Incident(ctx, client.Subject{Name: config.ClientID}, time.Time{}, time.Time{})
 		must(t, err)
 		equal(t, incident.Records[0].ID, "shop:42")
 
