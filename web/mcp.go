@@ -46,7 +46,7 @@ func (s *server) mcpRoutes() []route {
 	routes := []route{messages}
 	for _, path := range resource.MetadataPaths() {
 		routes = append(routes, on("GET "+path, public, "Tell MCP clients where to get a token", func(r *request, _ none) (mcp.Metadata, error) {
-			return resource.Metadata(r.catalog, s.Authenticator.Issuer()), nil
+			return resource.Metadata(r.catalog), nil
 		}))
 	}
 	return routes

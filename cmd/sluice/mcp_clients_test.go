@@ -145,8 +145,8 @@ func TestMCPWithTheTypeScriptClients(t *testing.T) {
 	}
 }
 
-// The suite's other scenarios need fixture tools, or features that Sluice does not claim, such as prompts.
-var conformanceScenarios = []string{"server-initialize", "ping", "tools-list", "server-sse-multiple-streams", "dns-rebinding-protection"}
+// The suite's other scenarios need fixture tools, sessions, or completions, which Sluice does not claim.
+var conformanceScenarios = []string{"server-initialize", "ping", "tools-list", "resources-list", "prompts-list", "logging-set-level", "dns-rebinding-protection"}
 
 func TestMCPConformance(t *testing.T) {
 	t.Parallel()

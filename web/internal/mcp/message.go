@@ -57,12 +57,10 @@ type envelope struct {
 }
 
 // decodeExactly matches names in their own letter case alone, as the SDK does. What it returns points into data.
-func decodeExactly(data []byte, into any, flags ...exactjson.ParseFlags) error {
-	all := exactjson.DontMatchCaseInsensitiveStructFields | exactjson.DontCopyRawMessage
-	for _, flag := range flags {
-		all |= flag
-	}
-	rest, err := exactjson.Parse(data, into, all)
+func decodeExactly(data []byte, into any) error { return decodeWith(0, data, into) }
+
+func decodeWith(flags exactjson.ParseFlags, data []byte, into any) error {
+	rest, err := exactjson.Parse(data, into, flags|exactjson.DontMatchCaseInsensitiveStructFields|exactjson.DontCopyRawMessage)
 	if err != nil || len(bytes.TrimSpace(rest)) > 0 { // The decoder's own errors quote the text.
 		return errNoMessage
 	}
@@ -128,13 +126,13 @@ func plainCall(header http.Header, sent envelope) *Call {
 		params plainParams
 		meta   plainMeta
 	)
-	if sent.Version != "2.0" || !isPlainID(sent.ID) || !isPlainHTTP(header) || decodeExactly(sent.Params, &params, exactjson.DisallowUnknownFields) != nil || params.Name == "" {
+	if sent.Version != "2.0" || !isPlainID(sent.ID) || !isPlainHTTP(header) || decodeWith(exactjson.DisallowUnknownFields, sent.Params, &params) != nil || params.Name == "" {
 		return nil
 	}
 	if params.Meta != nil && decodeExactly(params.Meta, &meta) != nil {
 		return nil
 	}
-	current := meta.Revision == currentRevision && meta.Capabilities != nil && meta.Client != nil == bytes.Contains(params.Meta, []byte("clientInfo")) &&
+	current := meta.Revision == currentRevision && meta.Capabilities != nil && (meta.Client != nil || !bytes.Contains(params.Meta, []byte("clientInfo"))) &&
 		isOnly(header, revisionHeader, currentRevision) && isOnly(header, "Mcp-Method", methodCall) && isOnly(header, "Mcp-Name", params.Name) && !strings.HasPrefix(params.Name, "=?")
 	earlier := meta.Revision == "" && len(header[revisionHeader]) <= 1 && slices.Contains(sessionRevisions, header.Get(revisionHeader))
 	if !current && !earlier {

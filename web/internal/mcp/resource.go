@@ -51,18 +51,18 @@ func (r Resource) Challenge() string {
 type Metadata struct {
 	Resource      string   `json:"resource"`
 	Name          string   `json:"resource_name"`
-	Issuers       []string `json:"authorization_servers"`
+	Issuers       []string `json:"authorization_servers,omitempty"`
 	BearerMethods []string `json:"bearer_methods_supported"`
 }
 
-// Metadata names the issuers whose tokens can call tools. Sluice's own is last, since clients
-// try the first, and no person can sign in to Sluice. It names no scope: an issuer's are set here, and not asked of it.
-func (r Resource) Metadata(snapshot *catalog.Snapshot, ownIssuer string) Metadata {
+// Metadata names the issuers whose tokens can call tools. Sluice is not among them,
+// having no URL at which a person could sign in. It names no scope: an issuer's are set here, and not asked of it.
+func (r Resource) Metadata(snapshot *catalog.Snapshot) Metadata {
 	var issuers []string
 	for _, issuer := range catalog.All[*catalog.Issuer](snapshot) {
 		if issuer.Scopes.Has(auth.Data) {
 			issuers = append(issuers, issuer.URL)
 		}
 	}
-	return Metadata{Resource: r.base + Path, Name: "Sluice", Issuers: append(issuers, ownIssuer), BearerMethods: []string{"header"}}
+	return Metadata{Resource: r.base + Path, Name: "Sluice", Issuers: issuers, BearerMethods: []string{"header"}}
 }

@@ -69,12 +69,13 @@ func (s *Server) Answer(ctx context.Context, snapshot *catalog.Snapshot, m *Mess
 	if m.refusal != nil {
 		return m.refusal
 	}
-	return s.ask(ctx, m, &exchange{tools: s.toolboxes.of(snapshot).listed})
+	return s.ask(ctx, m, &exchange{revision: m.request.Header.Get(revisionHeader), tools: s.toolboxes.of(snapshot).listed})
 }
 
 // exchange passes between one request and the SDK's handler of it.
 type exchange struct {
-	tools []*sdk.Tool
+	revision string
+	tools    []*sdk.Tool
 	// accepted is set if the SDK took the message for a valid tool call.
 	accepted *sdk.CallToolParamsRaw
 }
@@ -83,10 +84,10 @@ type exchangeKey struct{}
 
 func interceptTools(next sdk.MethodHandler) sdk.MethodHandler {
 	return func(ctx context.Context, method string, request sdk.Request) (sdk.Result, error) {
-		current := ctx.Value(exchangeKey{}).(*exchange)
+		asked := ctx.Value(exchangeKey{}).(*exchange)
 		switch params := request.GetParams().(type) {
 		case *sdk.CallToolParamsRaw:
-			current.accepted = params
+			asked.accepted = params
 			return nil, &jsonrpc.Error{Code: jsonrpc.CodeInvalidRequest, Message: "the request can be read in two ways; give each of its fields once"}
 		case *sdk.ListToolsParams:
 			if params != nil && params.Cursor != "" {
@@ -94,7 +95,11 @@ func interceptTools(next sdk.MethodHandler) sdk.MethodHandler {
 			}
 		}
 		if method == methodList {
-			return &sdk.ListToolsResult{Tools: current.tools, Cacheable: uncached}, nil
+			return &sdk.ListToolsResult{Tools: asked.tools, Cacheable: uncached}, nil
+		}
+		// The SDK gives empty lists of these. Older clients ask for them unbidden, but the current revision wants an error.
+		if asked.revision >= currentRevision && (strings.HasPrefix(method, "prompts/") || strings.HasPrefix(method, "resources/")) {
+			return nil, &jsonrpc.Error{Code: jsonrpc.CodeMethodNotFound, Message: "this server has only tools"}
 		}
 		return next(ctx, method, request)
 	}
@@ -103,17 +108,19 @@ func interceptTools(next sdk.MethodHandler) sdk.MethodHandler {
 // ask has the SDK answer a message.
 func (s *Server) ask(ctx context.Context, m *Message, with *exchange) *Reply {
 	// No handler waits, and one that was abandoned could still write to the exchange.
-	request := m.request.WithContext(context.WithValue(context.WithoutCancel(ctx), exchangeKey{}, with))
+	ctx, release := context.WithCancel(context.WithoutCancel(ctx))
+	defer release() // The SDK's goroutines last as long as the context.
+	request := m.request.WithContext(context.WithValue(ctx, exchangeKey{}, with))
 	request.Body = io.NopCloser(bytes.NewReader(m.body))
 	recorded := recorder{header: http.Header{}}
 	s.sdk.ServeHTTP(&recorded, request)
 	reply := &Reply{Status: cmp.Or(recorded.status, http.StatusOK), ContentType: recorded.header.Get("Content-Type"), Body: recorded.body.Bytes()}
 	if strings.HasPrefix(reply.ContentType, "text/plain") { // Clients show the cause only if it is in JSON-RPC.
-		code, cause := jsonrpc.CodeInvalidRequest, strings.TrimSpace(string(reply.Body))
+		cause := strings.TrimSpace(string(reply.Body))
 		if strings.Contains(cause, "JSON RPC not handled") && m.id != nil {
 			return errorReply(http.StatusOK, m.id, jsonrpc.CodeMethodNotFound, "there is no such method")
 		}
-		return errorReply(reply.Status, m.id, code, cause[:min(len(cause), maxCauseBytes)])
+		return errorReply(reply.Status, m.id, jsonrpc.CodeInvalidRequest, cause[:min(len(cause), maxCauseBytes)])
 	}
 	return reply
 }

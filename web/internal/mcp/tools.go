@@ -88,7 +88,7 @@ func newTool(snapshot *catalog.Snapshot, reader catalog.Reader) *Tool {
 
 // Request turns a call's arguments into what a REST call would send. The execution checks their values.
 func (t *Tool) Request(arguments json.RawMessage) (request accessor.Request, query url.Values, err error) {
-	var given map[string]json.RawMessage
+	given := map[string]json.RawMessage{} // The decoder would make one of 5 KB.
 	if !jsonin.IsNull(arguments) && (arguments[0] != '{' || decodeExactly(arguments, &given) != nil) {
 		return request, nil, fault.Invalid.New("arguments: must be an object; %s", t.usage())
 	}
