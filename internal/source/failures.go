@@ -12,6 +12,7 @@ import (
 // No fault wraps a driver's error, since that would take hosts and values to the log.
 var (
 	errLost      = fault.Unavailable.New("the connection to the database was lost")
+	errSilent    = fault.Unavailable.New("the database gave no answer within the time limit")
 	errNoAnswer  = fault.Unavailable.New("the database did not answer within %v", connectLimit)
 	errNoColumns = fault.Invalid.New("the statement gives no columns; a query must be one SELECT that only reads")
 )

@@ -3,6 +3,8 @@ package source
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/jackc/puddle/v2"
@@ -12,12 +14,11 @@ import (
 )
 
 const (
+	poolSizeOption  = "pool_max_conns"
 	defaultPoolSize = 8
 	maxPoolSize     = 100
 	// connectLimit also bounds a check, and the request to stop a statement.
 	connectLimit = 2 * time.Second
-	// waitLimit bounds the wait for a connection, or for a locked file.
-	waitLimit = 5 * time.Second
 	// grace lets a database enforce the time limit itself, before Sluice gives up on it.
 	grace = time.Second
 	// maxConnectionAge lets a pool follow a name that has moved to another server.
@@ -26,8 +27,13 @@ const (
 	maxRemembered = 256
 )
 
-// timeLimit bounds one statement. Tests shorten it.
-var timeLimit = 10 * time.Second
+// Tests shorten these.
+var (
+	// timeLimit bounds one statement.
+	timeLimit = 10 * time.Second
+	// waitLimit bounds the wait for a connection, or for a locked file.
+	waitLimit = 5 * time.Second
+)
 
 // connection is what differs between databases. One call uses it at a time, and all its errors are faults.
 type connection interface {
@@ -50,6 +56,18 @@ type pool struct {
 func newPool(kind Kind, size int32, connect func(context.Context) (connection, error)) (Source, error) {
 	connections, err := puddle.NewPool(&puddle.Config[connection]{Constructor: connect, Destructor: connection.close, MaxSize: size})
 	return &pool{kind, connect, connections}, err
+}
+
+// poolSize reads the value of poolSizeOption, which may be empty.
+func poolSize(option string) (int32, error) {
+	if option == "" {
+		return defaultPoolSize, nil
+	}
+	size, err := strconv.ParseInt(option, 10, 32)
+	if err != nil || size < 1 || size > maxPoolSize {
+		return 0, fmt.Errorf("%s must be from 1 to %d", poolSizeOption, maxPoolSize)
+	}
+	return int32(size), nil
 }
 
 func (p *pool) Kind() Kind { return p.kind }
@@ -95,17 +113,21 @@ func (p *pool) Check(ctx context.Context) ([]string, error) {
 // use sends no ping first. A statement only reads, so if its connection proves dead it can be sent again.
 func (p *pool) use(ctx context.Context, call func(connection) error) error {
 	err := p.useOnce(ctx, call)
-	if errors.Is(err, errLost) && ctx.Err() == nil {
+	if errors.Is(err, errLost) || errors.Is(err, errSilent) {
 		p.connections.Reset() // The others are most likely dead too.
-		err = p.useOnce(ctx, call)
 	}
-	if err != nil && errors.Is(ctx.Err(), context.Canceled) {
-		return ctx.Err()
+	if errors.Is(err, errLost) && ctx.Err() == nil {
+		err = p.useOnce(ctx, call)
 	}
 	return err
 }
 
-func (p *pool) useOnce(ctx context.Context, call func(connection) error) error {
+func (p *pool) useOnce(ctx context.Context, call func(connection) error) (err error) {
+	defer func() {
+		if err != nil && errors.Is(ctx.Err(), context.Canceled) { // The caller hung up, which says nothing of the source.
+			err = ctx.Err()
+		}
+	}()
 	held, err := p.acquire(ctx)
 	if err != nil {
 		return err

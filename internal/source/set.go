@@ -30,8 +30,14 @@ func Open(urls map[string]string) (Set, error) {
 }
 
 func open(url string) (Source, error) {
-	if path, found := strings.CutPrefix(url, "sqlite:"); found {
-		return openSQLite(path)
+	switch scheme, rest, _ := strings.Cut(url, ":"); {
+	case scheme == "sqlite":
+		return openSQLite(rest)
+	case !strings.HasPrefix(rest, "//"):
+	case scheme == "postgres" || scheme == "postgresql":
+		return openPostgres(url)
+	case scheme == "mysql" || scheme == "mariadb":
+		return openMySQL(url)
 	}
 	return nil, fmt.Errorf("its URL must start with postgres://, mysql:// or sqlite:")
 }

@@ -11,23 +11,6 @@ import (
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
 
-type rows = []map[string]string
-
-func parameters(types ...string) st.J {
-	list := make([]st.J, len(types))
-	for i, name := range types {
-		list[i] = st.J{"name": "p" + string(rune('a'+i)), "data_type": st.Name(name)}
-	}
-	return st.J{"parameters": list}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func TestSQLiteNumbersPlaceholdersAsTheyAreWritten(t *testing.T) {
 	url, _ := st.SQLiteSource(t, "CREATE TABLE t (id, a, b); INSERT INTO t VALUES (1, 'x', 'y'), (2, 'y', 'x')")
 	st.Run(t, func(t *testing.T, s *st.Server) {
@@ -37,12 +20,6 @@ func TestSQLiteNumbersPlaceholdersAsTheyAreWritten(t *testing.T) {
 		}
 		save(s, "SELECT id FROM t WHERE a = $1 AND b = $3", parameters("string", "string")).Want(http.StatusBadRequest, "no gap")
 	}, st.WithSource("shop", url))
-}
-
-func save(s *st.Server, statement string, more ...st.J) st.Reply {
-	return s.Admin.Post(st.Queries, st.Merge(st.J{
-		"name": "Tried", "source": "shop", "sql": statement, "key": "id", "columns": []string{"id"}, "access_policy": st.Name("AllowAll"),
-	}, more))
 }
 
 func TestSQLiteReadsVirtualTables(t *testing.T) {

@@ -130,5 +130,9 @@ func (f *File) failure(code int32) error {
 	if code == sqlite3.SQLITE_OK {
 		return nil
 	}
-	return &Error{int(code & 0xff), libc.GoString(sqlite3.Xsqlite3_errmsg(f.tls, f.db))}
+	message := libc.GoString(sqlite3.Xsqlite3_errmsg(f.tls, f.db))
+	if strings.HasPrefix(message, "not authorized") { // A function that is refused has no code of its own.
+		code = sqlite3.SQLITE_AUTH
+	}
+	return &Error{int(code & 0xff), message}
 }
