@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"regexp"
 	"strconv"
 	"strings"
@@ -45,7 +46,7 @@ func (c *mysqlConnection) describe(ctx context.Context, sql string, _ []*datatyp
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeLimit+grace)
 	defer cancel()
-	c.spoilt = true // Made-up arguments can leave warnings.
+	c.spoilt = true // Closing the connection frees its statements, and ends its transaction.
 	if err := c.begin(ctx, 1); err != nil {
 		return shape, mysqlFault(err)
 	}
@@ -53,11 +54,14 @@ func (c *mysqlConnection) describe(ctx context.Context, sql string, _ []*datatyp
 	if err != nil {
 		return shape, mysqlAuthorFault("", err)
 	}
-	shape.Parameters = statement.NumInput()
-	// The driver keeps a prepared statement's columns to itself, but shows those of a result with no rows.
+	shape = Shape{statement.NumInput(), preparedColumns(statement)}
 	if statement, err = c.driver.PrepareContext(ctx, asTable(sql)); err != nil {
 		return shape, mysqlAuthorFault(onlyReads+", and could be a subquery: ", err)
 	}
+	if shape.Columns != nil {
+		return shape, nil
+	}
+	// A result with no rows has the columns too, though the server may work out a SELECT with no FROM to give it.
 	zeros := make([]driver.NamedValue, statement.NumInput())
 	for i := range zeros {
 		zeros[i] = driver.NamedValue{Ordinal: i + 1, Value: "0"}
@@ -68,6 +72,19 @@ func (c *mysqlConnection) describe(ctx context.Context, sql string, _ []*datatyp
 	}
 	shape.Columns, c.running = rows.Columns(), false
 	return shape, mysqlFault(rows.Close())
+}
+
+// preparedColumns reads what the driver has no method for. It keeps the columns only for MariaDB 10.6 and later.
+func preparedColumns(statement driver.Stmt) (names []string) {
+	columns := reflect.Indirect(reflect.ValueOf(statement)).FieldByName("columns")
+	for i := 0; columns.Kind() == reflect.Slice && i < columns.Len(); i++ {
+		name := reflect.Indirect(columns.Index(i)).FieldByName("name")
+		if name.Kind() != reflect.String {
+			return nil
+		}
+		names = append(names, name.String())
+	}
+	return names
 }
 
 func (c *mysqlConnection) start(ctx context.Context, statement driver.Stmt, arguments []driver.NamedValue) (driver.Rows, error) {
