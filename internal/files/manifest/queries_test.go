@@ -39,7 +39,7 @@ tests:
 
 func startWithShop(t *testing.T) (_ *st.Server, exec func(string, ...any)) {
 	url, exec := st.SQLiteSource(t, "CREATE TABLE customers (id INTEGER PRIMARY KEY, name TEXT, email TEXT, phone TEXT, region TEXT, shop_id INTEGER)")
-	return st.Start(t, st.WithSource("shop", url)), exec
+	return st.Start(t, st.WithSource("shop", url), st.WithSource("gone", url+".missing")), exec
 }
 
 func TestAQueryIsAppliedOnceAndExported(t *testing.T) {
@@ -68,6 +68,8 @@ func TestWhatASourceRefusesIsAProblemAtItsKey(t *testing.T) {
 	}{
 		{"source: shop", "source: shpo", []string{"a.yaml:4: " + query + `source: the server has no source "shpo"`}},
 		{"FROM customers", "FROM custmers", []string{"a.yaml:5: " + query + "sql: ", "no such table: custmers"}},
+		{" AND shop_id = $2", "", []string{"a.yaml:8: " + query + "parameters: the statement takes 1, and 2 are listed"}},
+		{"source: shop", "source: gone", []string{"a.yaml:4: " + query + "source: "}},
 		{"id, name, phone,", "name,", []string{"a.yaml:11: " + query + "key: ", "a.yaml:14: " + query + `columns[1]: the statement gives no column "phone"`}},
 	} {
 		text := strings.Replace(shopFile, c.old, c.mistake, 1)

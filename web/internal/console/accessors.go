@@ -31,7 +31,7 @@ func accessorSection() section[*catalog.Accessor, *accessorPage] {
 
 func applyAccessor(f *form, a *catalog.Accessor) {
 	a.Selection.Where, a.State = f.text("selector"), catalog.State(f.text("state"))
-	a.OverridesColumnPolicies, a.IsAuditLogged = f.checked("overrides"), f.checked("audit_logged")
+	a.OverridesColumnPolicies, a.IsAuditLogged, a.Tool = f.checked("overrides"), f.checked("audit_logged"), f.checked("tool")
 	a.RequireAllColumns = catalog.SwitchOf(f.checked("require_all_columns"))
 	choose(f, "policy", &a.Policy)
 	choose(f, "token_policy", &a.TokenPolicy)

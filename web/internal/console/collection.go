@@ -28,6 +28,7 @@ var (
 	mutators     = collection[*catalog.Mutator]{"/userstore/config/mutators", "mutator"}
 	policies     = collection[*catalog.Policy]{"/tokenizer/policies/access", "access_policy"}
 	purposes     = collection[*catalog.Purpose]{"/userstore/config/purposes", "purpose"}
+	queries      = collection[*catalog.Query]{"/admin/queries", ""}
 	suspensions  = collection[*catalog.Suspension]{"/admin/suspensions", ""}
 	templates    = collection[*catalog.Template]{"/tokenizer/policies/accesstemplate", "access_policy_template"}
 	transformers = collection[*catalog.Transformer]{"/tokenizer/policies/transformation", "transformer"}
@@ -80,6 +81,15 @@ func (c collection[T]) options(v *visit, into *[]option) error {
 func (c collection[T]) read(v *visit, id ident.ID) (def T, err error) {
 	err = v.get(c.item(id), &def)
 	return def, err
+}
+
+// inPath reads the definition that the page's path names.
+func (c collection[T]) inPath(v *visit) (def T, err error) {
+	id, err := v.id()
+	if err != nil {
+		return def, err
+	}
+	return c.read(v, id)
 }
 
 func (c collection[T]) readVersion(v *visit, id ident.ID, version int64) (def T, err error) {

@@ -40,9 +40,16 @@ func newSite(t *testing.T, options ...sluicetest.Option) *site {
 	return s
 }
 
-func signedIn(t *testing.T) *site {
+// withShop gives a site the source shop, in which one customer's key and name are markup.
+func withShop(t *testing.T) sluicetest.Option {
+	url, exec := sluicetest.SQLiteSource(t, "CREATE TABLE customers (id TEXT, shop INTEGER, email TEXT, name TEXT, phone TEXT)")
+	exec("INSERT INTO customers VALUES ('42', 7, 'a@example.com', 'Customer 42', '2025550142'), (?1, 8, 'a@example.com', ?1, NULL)", markup)
+	return sluicetest.WithSource("shop", url)
+}
+
+func signedIn(t *testing.T, options ...sluicetest.Option) *site {
 	t.Helper()
-	s := newSite(t)
+	s := newSite(t, options...)
 	cookie := s.signIn(s.id, s.secret).want(http.StatusSeeOther).cookie()
 	s.header.Set("Cookie", cookie.Name+"="+cookie.Value)
 	s.csrf = regexp.MustCompile(`name="csrf" value="(\w+)"`).FindStringSubmatch(s.get("/console").want(http.StatusOK).body)[1]

@@ -19,7 +19,7 @@ func formatFunctions() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "pathOf": pathOf, "subjectPath": subjectPath, "personPath": personPath, "origin": origin, "valueText": valueText,
 		"number": number, "count": count, "seconds": seconds, "wait": wait, "moment": moment, "capital": capital, "outcome": outcomeName,
-		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices,
+		"extent": extent, "indented": indented, "join": strings.Join, "scopeChoices": scopeChoices, "databaseName": databaseName,
 		"isSet":        func(flag *bool) bool { return flag != nil && *flag },
 		"firstRecords": func(records []string) []string { return records[:min(len(records), shownRecords)] },
 	}
@@ -28,7 +28,7 @@ func formatFunctions() template.FuncMap {
 // pathOf returns the page of a definition, or "" if its kind has none.
 func pathOf(kind any, id ident.ID) string {
 	section := map[string]string{
-		"accessor": "accessors", "mutator": "mutators", "column": "columns", "guard": "guards",
+		"accessor": "accessors", "query": "queries", "mutator": "mutators", "column": "columns", "guard": "guards",
 		"policy": "policies", "token_policy": "policies", "template": "templates",
 		"purpose": "purposes", "transformer": "transformers", "upstream": "upstreams", "issuer": "issuers",
 	}[fmt.Sprint(kind)]

@@ -10,6 +10,7 @@ import (
 // label ties a place in the API's messages to the control that a form has for it.
 type label struct {
 	// path has no indexes: "limits.calls" stands for limits[0].calls, and the rest.
+	// "columns[]" is for the faults of a whole row, and goes before "columns".
 	path string
 	// field is the control's name, or "" for a whole list.
 	field, text string
@@ -62,10 +63,12 @@ func (l labels) faultOf(message string) fieldFault {
 			row = step[2]
 		}
 		// The form's own faults name the control. Prose that starts with a plain word names nothing.
-		named, known := l.find(func(each label) bool { return each.path == path+step[1] || path == "" && each.field == step[1] })
+		named, known := l.find(func(each label) bool {
+			return each.path == path+step[1] || step[2] != "" && each.path == path+step[1]+"[]" || path == "" && each.field == step[1]
+		})
 		if known && (step[0] != step[1]+" " || path != "") {
 			found, parent = fieldFault{Field: named.field, Label: named.text, Text: rest}, path
-			if index, err := strconv.Atoi(row); err == nil && (strings.Contains(named.path, ".") || named.field == "") {
+			if index, err := strconv.Atoi(row); err == nil && (strings.ContainsAny(named.path, ".[") || named.field == "") {
 				found.Index, found.Label = index, named.text+", row "+strconv.Itoa(index+1)
 			}
 		}

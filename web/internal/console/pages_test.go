@@ -12,7 +12,7 @@ import (
 )
 
 func TestEveryLinkedPageRendersUnderThePolicy(t *testing.T) {
-	s := signedIn(t)
+	s := signedIn(t, withShop(t))
 	s.get("/console").want(http.StatusOK, "No calls in the last 24 hours", "Nobody was limited", "Nothing is exposed")
 	s.get("/console/accessors").want(http.StatusOK, "Nothing here yet")
 
@@ -30,6 +30,11 @@ func TestEveryLinkedPageRendersUnderThePolicy(t *testing.T) {
 	s.get("/console").want(http.StatusOK, "2 allowed and 1 limited", caller.ID, "Unbounded", "use a policy that sets max_executions")
 	s.get("/console/policies/"+policy).want(http.StatusOK, "1 call by 1 subject, 1 limited", "Leaves out 1 subject", "All of")
 	s.get("/console/subjects?subject="+caller.ID).want(http.StatusOK, "1 of 1", "Too many calls")
+
+	query := s.Query("SELECT * FROM customers WHERE email != ? -- "+markup, []string{"name"}, J{
+		"description": markup, "parameters": []J{{"name": "email", "description": markup}},
+	})
+	s.NewClient().Read(query, "").Want(http.StatusOK)
 
 	links, inline := regexp.MustCompile(`(?:href|src)="([^"#]+)"`), regexp.MustCompile(`<style|<script>|\s(style|on\w+)="`)
 	seen := map[string]bool{}
@@ -52,7 +57,7 @@ func TestEveryLinkedPageRendersUnderThePolicy(t *testing.T) {
 			queue = append(queue, html.UnescapeString(link[1]))
 		}
 	}
-	if !seen["/console/accessors/"+accessor+"/run"] || !seen["/console/guards/new"] {
+	if !seen["/console/accessors/"+accessor+"/run"] || !seen["/console/queries/"+query+"/run"] || !seen["/console/guards/new"] {
 		t.Errorf("the links reach only %v", seen)
 	}
 	for _, missing := range []string{"/console/nothing", "/console/policies/nothing", "/console/policies/" + accessor, "/console/assets/nothing"} {

@@ -71,7 +71,7 @@ func (c *templateCache) get(names []string) (*template.Template, error) {
 	if parsed, found := c.parsed[key]; found {
 		return parsed, nil
 	}
-	paths := []string{"pages/layout.html", "pages/parts.html", "pages/activity.html"}
+	paths := []string{"pages/layout.html", "pages/parts.html", "pages/activity.html", "pages/readers.html"}
 	for _, name := range names {
 		paths = append(paths, "pages/"+name+".html")
 	}

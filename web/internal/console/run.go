@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,7 +17,7 @@ import (
 
 const defaultPageSize = "20"
 
-// explanation is how an accessor will run.
+// explanation is how an accessor or a query will run.
 type explanation struct {
 	Plan           string
 	Indexes        []struct{ Column string }
@@ -50,43 +51,100 @@ func (t *trace) DeniedRecords() (records int) {
 
 var runLabels = labels{{"claims", "claims", "Claims, as JSON"}, {"context", "context", "Context, as JSON"}, {"limit", "limit", "Page size"}}
 
+// runPage tries an accessor or a query.
 type runPage struct {
-	Accessor *catalog.Accessor
-	// Values has a field for each placeholder of the selector.
-	Values      []field
-	Typed       url.Values
+	Reader catalog.Reader
+	// Statement is the selector, or the SQL.
+	Statement string
+	// Values has a field for each value that a caller gives, and Columns the names in a row.
+	Values  []field
+	Columns []string
+	// Claims names those that fill a query's parameters.
+	Claims []string
+	Typed  url.Values
+	// PageSize is empty for a query, which has no pages.
 	PageSize    string
 	Explanation explanation
 	Trace       *trace
 	Rows        []map[string]string
 }
 
-// runAccessor shows the form, and runs the accessor if it was posted.
 func runAccessor(v *visit) error {
-	id, err := v.id()
+	def, err := accessors.inPath(v)
 	if err != nil {
 		return err
 	}
-	page := &runPage{Typed: v.form.values, PageSize: cmp.Or(v.form.trimmed("limit"), defaultPageSize)}
-	if page.Accessor, err = accessors.read(v, id); err != nil {
+	page := &runPage{Reader: def, Statement: def.Selection.Where, PageSize: cmp.Or(v.form.trimmed("limit"), defaultPageSize)}
+	for _, term := range placeholders(def.Selection.Where) {
+		page.ask(v, "Value for "+term, "Plain text, or JSON if it starts with [ or a quote.")
+	}
+	for _, output := range def.Columns {
+		page.Columns = append(page.Columns, output.Column.Name)
+	}
+	return page.show(v, selectorValue)
+}
+
+func runQuery(v *visit) error {
+	def, err := queries.inPath(v)
+	if err != nil {
 		return err
 	}
-	request := accessor.Request{ID: id}
-	for i, term := range placeholders(page.Accessor.Selection.Where) {
-		name := "value" + strconv.Itoa(i+1)
-		page.Values = append(page.Values, field{Name: name, Label: "Value for " + term, Value: v.form.text(name)})
-		request.SelectorValues = append(request.SelectorValues, selectorValue(&v.form, name))
+	page := &runPage{Reader: def, Statement: def.SQL}
+	for _, parameter := range def.Parameters {
+		if parameter.Claim == "" {
+			page.ask(v, parameter.Name+" ("+parameter.DataType.Name+")", parameter.Description)
+		} else if !slices.Contains(page.Claims, parameter.Claim) {
+			page.Claims = append(page.Claims, parameter.Claim)
+		}
+	}
+	for _, output := range def.Columns {
+		page.Columns = append(page.Columns, output.Column)
+	}
+	return page.show(v, textValue)
+}
+
+// ask adds the field for the next value.
+func (p *runPage) ask(v *visit, label, hint string) {
+	name := "value" + strconv.Itoa(len(p.Values)+1)
+	p.Values = append(p.Values, field{Name: name, Label: label, Hint: hint, Value: v.form.text(name)})
+}
+
+// show shows the form, and makes the call if it was posted.
+func (p *runPage) show(v *visit, valueOf func(f *form, name string) json.RawMessage) error {
+	p.Typed = v.form.values
+	request := accessor.Request{ID: p.Reader.Info().ID}
+	for _, value := range p.Values {
+		request.SelectorValues = append(request.SelectorValues, valueOf(&v.form, value.Name))
 	}
 	if v.posted() {
-		v.report(runLabels.explain(page.run(v, request)))
+		v.report(runLabels.explain(p.run(v, request)))
 	}
-	if page.Trace == nil {
-		request.SelectorValues = nil // They are missing or wrong, and the plan can be told without them.
+	if p.Trace == nil || p.IsQuery() {
+		request.SelectorValues = nil // They are missing or wrong, or change no plan, which can be told without them.
 	}
-	if err := v.post("/admin/explain", request, &page.Explanation); v.problem == nil {
+	if err := v.post("/admin/explain", request, &p.Explanation); v.problem == nil {
 		v.report(err)
 	}
-	return v.render(page, "run")
+	return v.render(p, "run")
+}
+
+// IsQuery reports whether the rows are a source's.
+func (p *runPage) IsQuery() bool { return p.Reader.Kind() == catalog.KindQuery }
+
+// Path is that of the editor.
+func (p *runPage) Path() string { return pathOf(p.Reader.Kind(), p.Reader.Info().ID) }
+
+// ClaimsText is what was typed, or at first the claims that a query needs, to fill in.
+func (p *runPage) ClaimsText() string {
+	if p.Typed.Has("claims") {
+		return p.Typed.Get("claims")
+	}
+	needed := map[string]string{}
+	for _, claim := range p.Claims {
+		needed[claim] = ""
+	}
+	encoded, _ := json.Marshal(needed) // Strings always encode.
+	return indented(encoded)
 }
 
 func (p *runPage) run(v *visit, request accessor.Request) error {
@@ -118,8 +176,8 @@ func (p *runPage) run(v *visit, request accessor.Request) error {
 // SortKeys lists the orders that the form offers beside that of ids.
 func (p *runPage) SortKeys() []option {
 	keys := []option{{"created,id", "created"}, {"updated,id", "updated"}}
-	for _, output := range p.Accessor.Columns {
-		if name := output.Column.Name; name != "id" && name != "created" && name != "updated" {
+	for _, name := range p.Columns {
+		if name != "id" && name != "created" && name != "updated" {
 			keys = append(keys, option{name + ",id", name})
 		}
 	}
@@ -150,6 +208,10 @@ func selectorValue(f *form, name string) json.RawMessage {
 	if text := f.trimmed(name); strings.HasPrefix(text, "[") || strings.HasPrefix(text, `"`) {
 		return f.json(name)
 	}
+	return textValue(f, name)
+}
+
+func textValue(f *form, name string) json.RawMessage {
 	quoted, _ := json.Marshal(f.text(name)) // A string always encodes.
 	return quoted
 }

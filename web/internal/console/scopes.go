@@ -15,7 +15,7 @@ type scopeChoice struct {
 
 func scopeChoices(held auth.Scopes) []scopeChoice {
 	choices := []scopeChoice{
-		{Scope: auth.Data, Grants: "Run accessors and mutators, and resolve tokens."},
+		{Scope: auth.Data, Grants: "Run accessors, queries and mutators, and resolve tokens."},
 		{Scope: auth.Tokens, Grants: "Create, look up, inspect and delete tokens."},
 		{Scope: auth.Guards, Grants: "Ask a guard for a decision."},
 		{Scope: auth.Audit, Grants: "Read the audit log, usage and metrics."},

@@ -23,6 +23,8 @@ type section[T catalog.Definition, Page any] struct {
 	labels labels
 	// furnish gathers what the editor shows around the definition.
 	furnish func(*visit, editor[T]) (Page, error)
+	// renderList is set by a section that shows more than its list.
+	renderList func(*visit, listPage[T]) error
 }
 
 type listPage[T catalog.Definition] struct {
@@ -73,6 +75,9 @@ func (s section[T, Page]) showList(v *visit) error {
 	page := listPage[T]{Kind: s.kind(), Path: s.listPath()}
 	if err := s.list(v, &page.All); err != nil {
 		return err
+	}
+	if s.renderList != nil {
+		return s.renderList(v, page)
 	}
 	return v.render(page, "list", s.name)
 }

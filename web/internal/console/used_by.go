@@ -12,14 +12,19 @@ import (
 func usersOfPolicy(v *visit, id ident.ID, allPolicies []*catalog.Policy) ([]catalog.Definition, error) {
 	var (
 		allAccessors []*catalog.Accessor
+		allQueries   []*catalog.Query
 		allMutators  []*catalog.Mutator
 		allColumns   []*catalog.Column
 	)
-	err := cmp.Or(accessors.list(v, &allAccessors), mutators.list(v, &allMutators), columns.list(v, &allColumns))
+	err := cmp.Or(accessors.list(v, &allAccessors), queries.list(v, &allQueries), mutators.list(v, &allMutators), columns.list(v, &allColumns))
 	return slices.Concat(
 		those(allAccessors, func(a *catalog.Accessor) bool {
 			return a.Policy.ID == id || a.TokenPolicy.ID == id ||
 				slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return o.TokenPolicy.ID == id })
+		}),
+		those(allQueries, func(q *catalog.Query) bool {
+			return q.Policy.ID == id || q.TokenPolicy.ID == id ||
+				slices.ContainsFunc(q.Columns, func(o catalog.QueryOutput) bool { return o.TokenPolicy.ID == id })
 		}),
 		those(allMutators, func(m *catalog.Mutator) bool { return m.Policy.ID == id }),
 		those(allColumns, func(c *catalog.Column) bool { return c.Policy.ID == id || c.TokenPolicy.ID == id }),
@@ -31,13 +36,17 @@ func usersOfPolicy(v *visit, id ident.ID, allPolicies []*catalog.Policy) ([]cata
 func usersOfTransformer(v *visit, id ident.ID) ([]catalog.Definition, error) {
 	var (
 		allAccessors []*catalog.Accessor
+		allQueries   []*catalog.Query
 		allMutators  []*catalog.Mutator
 		allColumns   []*catalog.Column
 	)
-	err := cmp.Or(accessors.list(v, &allAccessors), mutators.list(v, &allMutators), columns.list(v, &allColumns))
+	err := cmp.Or(accessors.list(v, &allAccessors), queries.list(v, &allQueries), mutators.list(v, &allMutators), columns.list(v, &allColumns))
 	return slices.Concat(
 		those(allAccessors, func(a *catalog.Accessor) bool {
 			return slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return o.Transformer.ID == id })
+		}),
+		those(allQueries, func(q *catalog.Query) bool {
+			return slices.ContainsFunc(q.Columns, func(o catalog.QueryOutput) bool { return o.Transformer.ID == id })
 		}),
 		those(allMutators, func(m *catalog.Mutator) bool {
 			return slices.ContainsFunc(m.Columns, func(in catalog.Input) bool { return in.Normalizer.ID == id })
@@ -60,10 +69,12 @@ func those[T catalog.Definition](all []T, matches func(T) bool) (found []catalog
 	return found
 }
 
-// ownPolicy returns the top-level policy of an accessor or mutator.
+// ownPolicy returns the top-level policy of an accessor, query or mutator.
 func ownPolicy(def catalog.Definition) ident.ID {
 	switch def := def.(type) {
 	case *catalog.Accessor:
+		return def.Policy.ID
+	case *catalog.Query:
 		return def.Policy.ID
 	case *catalog.Mutator:
 		return def.Policy.ID

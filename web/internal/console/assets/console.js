@@ -43,7 +43,7 @@ function describe(fields) {
   if (!calls && !records) {
     if (shadow) return "Nothing is being tried in shadow.";
     if ("baseline" in fields.dataset) return "A policy that sets no limit of its own has none.";
-    return "This policy sets no limit, so accessors and mutators take the baseline's, if it has any.";
+    return "This policy sets no limit, so accessors, queries and mutators take the baseline's, if it has any.";
   }
 
   const rate = `${count(calls, "call")} in any ${count(seconds, "second")}`;
