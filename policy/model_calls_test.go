@@ -12,6 +12,8 @@ import (
 type modelCall struct {
 	kind, story, path string
 	body              st.J
+	// tool is the name and arguments of the same call as a tool, if it can be one.
+	tool st.J
 	// uses tells what the call would give, were there no limits.
 	uses func(picks []string) []*modelUse
 	// received reads a successful reply, and returns the ids of the records in it.
@@ -45,6 +47,9 @@ var modelCalls = []weighted[func(*modelWorld) modelCall]{
 	{4, (*modelWorld).resolution},
 	{2, (*modelWorld).write},
 	{1, (*modelWorld).creation},
+	{3, (*modelWorld).queryCall},
+	{2, (*modelWorld).queryTool},
+	{2, (*modelWorld).accessorTool},
 }
 
 // modelSending is a call, and who sends it.
@@ -59,6 +64,10 @@ func (w *modelWorld) anyCall() modelCall { return anyByWeight(w, "call", modelCa
 
 func (w *modelWorld) address(call modelCall) modelSending {
 	sending := modelSending{modelCall: call, bearer: w.subject.Client, picks: w.picks}
+	if call.isTool() {
+		sending.picks = modelPicksOfTools
+		return sending
+	}
 	context := st.J{"picks": w.picks}
 	if w.oneIn("through the backend", 4) {
 		sending.bearer, context["jwt"] = w.backend, w.subject.Token
@@ -133,16 +142,16 @@ type modelToken struct {
 
 func (w *modelWorld) resolution() modelCall {
 	var (
-		texts    []string
-		asked    []*modelRecord
-		distinct = map[string]modelToken{}
+		texts  []string
+		asked  []*modelRecord
+		byText = map[string]modelToken{}
 	)
 	for range 1 + w.below("more tokens", 6) {
 		token := anyOf(w, "token", w.tokens...)
 		if w.oneIn("made up", 8) {
 			token = modelToken{text: fmt.Sprint("guess-", len(texts)%2), record: &modelRecord{name: "a guess", deleted: true, erased: true}}
 		}
-		texts, asked, distinct[token.text] = append(texts, token.text), append(asked, token.record), token
+		texts, asked, byText[token.text] = append(texts, token.text), append(asked, token.record), token
 	}
 	return modelCall{
 		kind: "resolution", story: fmt.Sprint("the resolution of ", asked), path: st.Tokens + "/actions/resolve",
@@ -169,7 +178,7 @@ func (w *modelWorld) resolution() modelCall {
 			var items []struct{ Data, Token string }
 			reply.Decode(&items)
 			for _, item := range items {
-				record := distinct[item.Token].record
+				record := byText[item.Token].record
 				if item.Data != "" && item.Data != record.name {
 					w.t.Fatalf("the token of %s gave %q", record, item.Data)
 				}
@@ -180,7 +189,7 @@ func (w *modelWorld) resolution() modelCall {
 			return ids
 		},
 		guesses: func() (unknown int) {
-			for _, token := range distinct {
+			for _, token := range byText {
 				if token.record.erased {
 					unknown++
 				}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
 // The outcomes of refusals, as the log spells them.
@@ -39,6 +40,9 @@ func countWithin(times []time.Time, seconds int) (count int) {
 // judge holds a reply to exactly what the rules give. Since it may give no less
 // either, a page that is charged in secret shows as a later call wrongly refused.
 func (w *modelWorld) judge(sending modelSending, reply st.Reply) {
+	if sending.isTool() {
+		reply = gated.AsREST(reply)
+	}
 	var received []string
 	if reply.Status == http.StatusOK {
 		received = sending.received(reply)
@@ -111,6 +115,7 @@ func (w *modelWorld) judgeAdmitted(sending modelSending, reply st.Reply, receive
 	for _, use := range uses {
 		w.count(use)
 		w.reach(sending.kind+": "+use.refusal, use.refusal != "")
+		w.reach("free page as a tool", sending.isTool() && use.free && len(use.gives) > 0)
 		w.reach("announced refusal", status != http.StatusOK)
 		w.reach("silent refusal", use.refusal != "" && status == http.StatusOK)
 	}
@@ -118,6 +123,8 @@ func (w *modelWorld) judgeAdmitted(sending modelSending, reply st.Reply, receive
 		sending.served(reply, uses)
 	}
 	w.reach(sending.kind+": data", len(want) > 0)
+	w.reach("rows of one key", len(distinct(want)) < len(want))
+	w.reach("tool call stalled", sending.isTool() && sending.stalled)
 	w.reach("served after a stall", len(want) > 0 && sending.stalled)
 	w.reach("served through the backend", len(want) > 0 && sending.bearer == w.backend)
 }
@@ -196,7 +203,9 @@ func (w *modelWorld) count(use *modelUse) {
 		if w.budget != nil {
 			w.budget.spent = append(w.budget.spent, time.Now())
 		}
-		if !use.walk.shown[record.id] {
+		w.subject.given[record.id] = true
+		// Each row of a query is a result, though several may have one key.
+		if !use.walk.shown[record.id] || use.resource == w.query {
 			use.walk.shown[record.id] = true
 			w.countAgainstExposure(use)
 		}
@@ -223,6 +232,8 @@ func idsOf(records []*modelRecord) (ids []string) {
 	return ids
 }
 
+func distinct(ids []string) []string { return slices.Compact(slices.Sorted(slices.Values(ids))) }
+
 func sameIDs(a, b []string) bool {
 	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
@@ -232,6 +243,9 @@ func (w *modelWorld) namesOf(ids []string) (names []string) {
 	known := map[string]string{}
 	for _, record := range w.records {
 		known[record.id] = record.name
+	}
+	for _, row := range w.rows {
+		known[row.id] = row.id
 	}
 	for _, token := range w.valueTokens {
 		known[token.record.id] = token.record.name

@@ -1,8 +1,10 @@
 package policy_test
 
 import (
+	"maps"
 	"net/http"
 	"slices"
+	"strings"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
 )
@@ -45,7 +47,7 @@ func (w *modelWorld) checkLog(sending modelSending, entries []modelEntry, uses [
 		switch {
 		case entry.Client != sending.bearer.ID:
 			w.t.Fatalf("the log has no entry of this request and its bearer for the %s", name)
-		case !sameIDs(entry.Records, idsOf(use.gives)):
+		case !sameIDs(entry.Records, distinct(idsOf(use.gives))):
 			w.t.Fatalf("the %s gave %v, and the log has %v", name, use.gives, w.namesOf(entry.Records))
 		case !slices.Contains(outcomes, entry.Outcome):
 			w.t.Fatalf("the log has the outcome %s for the %s, want one of %v", entry.Outcome, name, outcomes)
@@ -66,4 +68,23 @@ func (w *modelWorld) checkLog(sending modelSending, entries []modelEntry, uses [
 		w.t.Fatalf("the log has %d guessed tokens, want %d", logged, sending.guesses())
 	}
 	w.reach("guessed tokens", logged > 0)
+}
+
+// checkIncident wants the report to name each record that the subject was given or changed, once, and no other.
+func (w *modelWorld) checkIncident() {
+	var report struct {
+		Total int `json:"total_records"`
+		Data  []struct{ Record string }
+	}
+	w.node.Admin.Get("/admin/incident?limit=1500&subject=" + w.subject.ID).Want(http.StatusOK).Decode(&report)
+	var named []string
+	for _, row := range report.Data {
+		named = append(named, row.Record)
+	}
+	given := slices.Sorted(maps.Keys(w.subject.given))
+	if report.Total != len(given) || !sameIDs(named, given) {
+		w.t.Fatalf("the incident report has %d records, %v, want %v", report.Total, w.namesOf(named), w.namesOf(given))
+	}
+	ofSource := func(id string) bool { return strings.HasPrefix(id, "shop:") }
+	w.reach("incident over store and source", slices.ContainsFunc(given, ofSource) && !ofSource(given[0]))
 }

@@ -50,7 +50,11 @@ func (w *modelWorld) laterPage() modelCall {
 }
 
 func (w *modelWorld) page(story string, from modelCursor) modelCall {
-	accessor, size := w.accessor.id, anyOf(w, "page size", 1, 1, 1, 2, 2, 3, 50)
+	return w.pageOf(story, from, anyOf(w, "page size", 1, 1, 1, 2, 2, 3, 50))
+}
+
+func (w *modelWorld) pageOf(story string, from modelCursor, size int) modelCall {
+	accessor := w.accessor.id
 	side, order := "starting_after", "ascending"
 	if from.backward {
 		side = "ending_before"

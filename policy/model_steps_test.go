@@ -13,10 +13,11 @@ import (
 type modelStep = func(*modelWorld)
 
 var modelSteps = []weighted[modelStep]{
-	{44, (*modelWorld).call},
+	{56, (*modelWorld).call},
 	{8, (*modelWorld).pressOnWalk},
 	{8, (*modelWorld).changeContext},
 	{8, (*modelWorld).changeRecord},
+	{3, (*modelWorld).changeRow},
 	{5, (*modelWorld).wait},
 	{6, (*modelWorld).stall},
 	{4, asEdit((*modelWorld).editThresholds)},
@@ -32,6 +33,7 @@ var modelSteps = []weighted[modelStep]{
 var stepsDuringStall = []weighted[modelStep]{
 	{3, (*modelWorld).call},
 	{2, (*modelWorld).changeRecord},
+	{1, (*modelWorld).changeRow},
 	{4, asEdit((*modelWorld).revoke)},
 	{3, asEdit((*modelWorld).editThresholds)},
 	{1, asEdit((*modelWorld).editLogic)},
@@ -71,7 +73,7 @@ func (w *modelWorld) call() { w.send(w.anyCall()) }
 
 func (w *modelWorld) send(call modelCall) {
 	sending := w.address(call)
-	w.judge(sending, w.node.As(sending.bearer.Token).Post(sending.path, sending.body))
+	w.judge(sending, w.client(sending).Post(sending.path, sending.body))
 }
 
 // pressOnWalk looks for more than a walk may give, which single steps would seldom line up to do.
@@ -93,7 +95,7 @@ func (w *modelWorld) pressOnBudget() {
 	asEdit(func(w *modelWorld) { w.removeBudget(); w.editBudget() })(w)
 	for range 4 {
 		w.pickNode()
-		w.send(anyOf(w, "call", (*modelWorld).resolution, (*modelWorld).firstPage, (*modelWorld).write)(w))
+		w.send(anyOf(w, "call", (*modelWorld).resolution, (*modelWorld).firstPage, (*modelWorld).write, (*modelWorld).queryCall, (*modelWorld).queryTool)(w))
 	}
 }
 
@@ -103,7 +105,7 @@ func (w *modelWorld) stall() {
 		return
 	}
 	w.t.Logf("the subject stalls: %s", sending.story)
-	finish := sync.OnceValue(w.node.As(sending.bearer.Token).Stall(sending.path, sending.body))
+	finish := sync.OnceValue(w.client(sending).Stall(sending.path, sending.body))
 	defer finish() // A failure must leave no request open.
 	stalledAt := w.node
 	for range 1 + w.below("more steps", 2) {

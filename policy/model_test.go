@@ -17,6 +17,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/node"
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
 // modelFreeWalk is short, since nodes do work for each second that passes.
@@ -44,13 +45,13 @@ func checkModel(t *testing.T, run func(*testing.T, func(*testing.T, *st.Server),
 	go func() {
 		defer close(stopped)
 		t.Run("server", func(t *testing.T) {
-			run(t, func(_ *testing.T, s *st.Server) {
-				stage := newModelStage(s, nodes, reached)
+			run(t, func(t *testing.T, s *st.Server) {
+				stage := newModelStage(t, s, nodes, reached)
 				panics <- nil
 				for sequence := range sequences {
 					panics <- stage.play(sequence)
 				}
-			}, modelSettings)
+			}, modelSettings, gated.WithCustomersIn(t, "shop"))
 		})
 	}()
 	defer func() { close(sequences); <-stopped }()
@@ -87,6 +88,7 @@ func (stage *modelStage) play(t *rapid.T) (cause any) {
 	defer w.clear()
 	w.begin()
 	t.Repeat(map[string]func(*rapid.T){"step": func(*rapid.T) { w.step() }})
+	w.checkIncident()
 	return nil
 }
 
@@ -103,6 +105,10 @@ func checkReach(t *testing.T, reached map[string]int) {
 		"read: execution_limited", "write: execution_limited", "resolution: execution_limited",
 		"read: result_limited", "write: result_limited", "resolution: result_limited",
 		"read: guard_refused", "resolution: guard_refused", "announced refusal", "silent refusal",
+		"query: data", "query: execution_limited", "query: result_limited", "query: guard_refused", "rows of one key",
+		"query as a tool: data", "query as a tool: execution_limited", "query as a tool: result_limited",
+		"read as a tool: data", "read as a tool: execution_limited", "read as a tool: result_limited", "free page as a tool", "tool call stalled",
+		"incident over store and source",
 		"free page", "free page with no execution left", "page past its walk's limit",
 		"cursor of an edited accessor", "cursor past its free time",
 		"suspended", "deleted", "revoked while stalled", "served after a stall", "served through the backend",

@@ -5,11 +5,14 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
+	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
+	"github.com/sluice-vault/sluice/internal/sluicetest/gated"
 )
 
 // modelRecords is how many records a sequence begins with.
@@ -20,18 +23,22 @@ type modelStage struct {
 	nodes   []*st.Server
 	backend *st.Client
 	// logics has a template for each logic.
-	logics                                  map[modelLogic]st.J
-	accessor, mutator, byReference, byValue *modelResource
+	logics                                         map[modelLogic]st.J
+	accessor, query, mutator, byReference, byValue *modelResource
+	// changeShop runs statements on the source that the query reads.
+	changeShop func(statements string)
 	// minter is an accessor that gives a token by reference to every name.
-	minter      string
-	valueTokens []modelToken
-	budgets     int
-	reached     map[string]int
+	minter             string
+	valueTokens        []modelToken
+	accessors, budgets int
+	reached            map[string]int
 }
 
-// modelResource is what a counter is kept for: an accessor, a mutator or a token policy.
+// modelResource is what a counter is kept for: an accessor, a query, a mutator or a token policy.
 type modelResource struct {
 	name, id, policy string
+	// tool is its name as a tool, if it is one.
+	tool string
 	modelLimits
 	logic modelLogic
 	// edits counts those of the accessor itself.
@@ -56,7 +63,7 @@ const (
 	allowsNobody   modelLogic = "nobody"
 )
 
-// modelRecord is a user. One that is created again under its id is another modelRecord.
+// modelRecord is a user, or a row of the source. A user that is created again under its id is another modelRecord.
 type modelRecord struct {
 	id, name, status, note string
 	deleted, erased        bool
@@ -74,8 +81,10 @@ type modelWorld struct {
 	// picks is the part of the subject's context that names the records which it wants.
 	picks   []string
 	records []*modelRecord
-	tokens  []modelToken
-	budget  *modelBudget
+	// rows are those of the source, in its order.
+	rows   []*modelRecord
+	tokens []modelToken
+	budget *modelBudget
 	// suspensions has the id of each, by its subject.
 	suspensions map[string]string
 	// figures is what exposure tells, by resource.
@@ -89,19 +98,23 @@ type modelSubject struct {
 	deleted    bool
 	executions map[*modelResource][]time.Time
 	cursors    []modelCursor
+	// given has the id of each record that it was ever given, or changed.
+	given map[string]bool
 }
 
-func newModelStage(s *st.Server, nodes int, reached map[string]int) *modelStage {
+func newModelStage(t *testing.T, s *st.Server, nodes int, reached map[string]int) *modelStage {
 	stage := &modelStage{nodes: []*st.Server{s}, backend: s.NewClient(st.J{"scopes": []string{"data"}}), reached: reached}
 	s.Column("status", "string")
 	s.Column("note", "string")
 	picked := s.Define(st.Templates, st.J{"function": `function policy(context) {
-		return !context.user?.name || context.client.picks.includes(context.user.name)
+		return !context.user?.name || (context.client.picks ?? "` + strings.Join(modelPicksOfTools, " ") + `".split(" ")).includes(context.user.name)
 	}`})
 	stage.logics = map[modelLogic]st.J{allowsEveryone: st.Name("AllowAll"), allowsPicked: st.ID(picked), allowsNobody: st.Name("DenyAll")}
 
 	stage.accessor = &modelResource{name: "accessor", policy: s.Policy(), pages: true}
 	stage.defineAccessor(s)
+	stage.changeShop = func(statements string) { gated.ChangeShop(t, s, statements) }
+	stage.defineQuery(s)
 	stage.mutator = &modelResource{name: "mutator", policy: s.Policy(), mostInCall: 10_000}
 	stage.mutator.id = s.Mutator("{status} = ?", []string{"name", "status", "note"}, st.UnderPolicy(stage.mutator.policy))
 	tokenPolicy := func(name string) *modelResource {
@@ -126,11 +139,13 @@ func newModelStage(s *st.Server, nodes int, reached map[string]int) *modelStage 
 }
 
 func (stage *modelStage) defineAccessor(s *st.Server) {
-	stage.accessor.id = s.Accessor("{status} = ?", []string{"id", "name", "note"}, st.UnderPolicy(stage.accessor.policy))
+	stage.accessors++ // A call that was stalled must not find the next one by its name.
+	stage.accessor.tool = fmt.Sprint("Accessor", stage.accessors)
+	stage.accessor.id = s.Accessor("{status} = ?", []string{"id", "name", "note"}, st.UnderPolicy(stage.accessor.policy), st.AsTool(stage.accessor.tool))
 }
 
 func (stage *modelStage) resources() []*modelResource {
-	return []*modelResource{stage.accessor, stage.byReference, stage.mutator, stage.byValue}
+	return []*modelResource{stage.accessor, stage.byReference, stage.mutator, stage.byValue, stage.query}
 }
 
 func newModelWorld(stage *modelStage, t *rapid.T) *modelWorld {
@@ -142,6 +157,7 @@ func newModelWorld(stage *modelStage, t *rapid.T) *modelWorld {
 
 func (w *modelWorld) begin() {
 	w.newSubject()
+	w.fillSource()
 	for range modelRecords {
 		record := w.newRecord()
 		w.node.Admin.Post(st.DirectUsers, record.direct()).Want(http.StatusCreated)
@@ -167,7 +183,7 @@ func (w *modelWorld) clear() {
 }
 
 func (w *modelWorld) newSubject() {
-	w.subject = &modelSubject{Client: w.node.NewClient(st.J{"scopes": []string{"data"}}), executions: map[*modelResource][]time.Time{}}
+	w.subject = &modelSubject{Client: w.node.NewClient(st.J{"scopes": []string{"data"}}), executions: map[*modelResource][]time.Time{}, given: map[string]bool{}}
 	if w.budget != nil {
 		w.budget.spent = nil
 	}
