@@ -100,32 +100,54 @@ func TestAnImportReachesOnlyTheUsersThatItChanges(t *testing.T) {
 	})
 }
 
+// readsOfTwoNames returns a read in each way, which takes two names and matches either.
+func readsOfTwoNames(t *testing.T, s *st.Server) (reads []gated.Call) {
+	for _, way := range gated.Ways {
+		either := st.J{"selector_config": st.J{"where_clause": "{name} = ? OR {name} = ?"}}
+		if way.Query {
+			either = st.J{"sql": "SELECT id, name FROM customers WHERE name IN (?, ?)", "parameters": st.Names("name", "name_2")}
+		}
+		reads = append(reads, way.Read(t, s, s.Policy(), either))
+	}
+	return reads
+}
+
 func TestADistinctBudgetAgreesWithANaiveModel(t *testing.T) {
 	gated.Run(t, func(t *testing.T, s *st.Server) {
 		const limit, window = 3, 10 * time.Second
-		accessor, agent := s.Accessor("{name} = ANY(?)", []string{"name"}), s.NewClient()
+		reads, agent := readsOfTwoNames(t, s), s.NewClient()
+		type record struct {
+			inSource bool
+			customer int
+		}
 		addDistinctBudget(s, limit, int(window.Seconds()))
-		random, lastReached, outcomes := rand.New(rand.NewPCG(1, 2)), map[int]time.Time{}, map[int]int{}
+		random, lastReached, outcomes := rand.New(rand.NewPCG(1, 2)), map[record]time.Time{}, map[int]int{}
 		for step := range 150 {
 			time.Sleep(time.Duration(random.IntN(4)) * time.Second)
-			asked, held := []int{1 + random.IntN(gated.Customers), 1 + random.IntN(gated.Customers)}[:1+random.IntN(2)], map[int]bool{}
-			for customer, at := range lastReached {
+			read := reads[random.IntN(len(reads))]
+			asked, held := []int{1 + random.IntN(gated.Customers), 1 + random.IntN(gated.Customers)}[:1+random.IntN(2)], map[record]bool{}
+			for reached, at := range lastReached {
 				if time.Since(at) < window {
-					held[customer] = true
+					held[reached] = true
 				}
 			}
 			for _, customer := range asked {
-				held[customer] = true
+				held[record{read.Way.Query, customer}] = true
 			}
 			want := http.StatusTooManyRequests
 			if len(held) <= limit {
 				want = http.StatusOK
 				for _, customer := range asked {
-					lastReached[customer] = time.Now()
+					lastReached[record{read.Way.Query, customer}] = time.Now()
 				}
 			}
 			outcomes[want]++
-			st.ExpectEqual(t, fmt.Sprint("step ", step), agent.Read(accessor, gated.NumberedNames(asked...)).Status, want)
+			names := gated.NumberedNames(asked[0], asked[len(asked)-1])
+			values := st.J{"selector_values": names}
+			if read.Way.Tool {
+				values = st.J{"name": names[0], "name_2": names[1]}
+			}
+			st.ExpectEqual(t, fmt.Sprint("step ", step, ", a ", read), read.With(values).Send(agent).Status, want)
 		}
 		st.ExpectEqual(t, "kinds of outcome", len(outcomes), 2)
 	})
