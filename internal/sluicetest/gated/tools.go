@@ -22,7 +22,10 @@ var statusByAdvice = map[string]int{
 // a model would not get to read, or that tells it nothing to do, has the status 0.
 func AsREST(reply st.Reply) st.Reply {
 	switch {
-	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden, strings.Contains(reply.Body, "unknown tool"):
+	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden:
+		return reply
+	case strings.Contains(reply.Body, `"message":"unknown tool`): // Earlier revisions give it no status.
+		reply.Status = http.StatusBadRequest
 		return reply
 	case reply.Status != http.StatusOK:
 		reply.Status = 0
