@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/script"
 )
@@ -21,11 +20,12 @@ func (c *Call) TransformColumn(ctx context.Context, transformer *catalog.Transfo
 	if transformer.Program == nil {
 		return value, nil
 	}
-	if transformer.MakesUUIDs() { // Most tokens are these, and need no VM.
-		return ident.New().String(), nil
+	fields, isObject := transformer.TakesObject(column)
+	if shortcut := transformer.Shortcut(); shortcut != nil && !isObject {
+		return shortcut(value), nil
 	}
 	defer c.gate.timeScript(catalog.KindTransformer, time.Now())
-	if fields, isObject := transformer.TakesObject(column); isObject {
+	if isObject {
 		result, err = c.gate.scripts.TransformComposite(ctx, transformer.Program, value, fields, transformer.Params, c.host)
 	} else {
 		result, err = c.gate.scripts.Transform(ctx, transformer.Program, value, transformer.Params, c.host)

@@ -122,7 +122,7 @@ func builtinTransformers() []Definition {
 		transformer(Transform, scriptText("full_name_to_id"), editable(203, "b9bf352f-b1ee-4fb2-a2eb-d0c346c6404b", "FullNameToID", "The first name and the last initial")),
 		transformer(Transform, scriptText("ssn_to_id", "scramble"), editable(204, "3f65ee22-2241-4694-bbe3-72cefbe59ff2", "SSNToID", "The first three digits, and the rest at random")),
 		transformer(Transform, scriptText("credit_card_to_id", "scramble"), editable(205, "618a4ae7-9979-4ee8-bac5-db87335fe4d9", "CreditCardToID", "Random digits in the card number's shape")),
-		transformer(Transform, scriptText("last_four_digits"), system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
+		transformer(Transform, lastFourSource, system(206, "66a2ce18-d9a2-4e01-b0c8-1746d8d17460", "LastFourDigits", "Stars for all but the last four digits")),
 		transformer(Transform, scriptText("email_domain_only"), system(207, "3e8245d2-d55f-4e95-beff-a6d7db8c2429", "EmailDomainOnly", "The domain of an email address")),
 		transformer(Transform, scriptText("year_only"), system(208, "7de23f3e-b4f9-4976-9b2d-276283cd80f4", "YearOnly", "The year of a date or timestamp")),
 		transformer(Transform, scriptText("redact"), system(209, "d7d8ac54-bb49-4a1a-ba16-90c1a07aa4b2", "Redact", "The same text for every value")),

@@ -2,6 +2,7 @@ package catalog_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"regexp"
 	"testing"
@@ -89,4 +90,19 @@ func TestCELKnowsTheTime(t *testing.T) {
 		st.WantDeepEqual(t, "too late", namesAllowedByTemplate(s, s.Admin, "Early", ""), nil)
 		s.Admin.Read(s.Accessor("ALL", []string{"name"})).Want(http.StatusTooManyRequests)
 	})
+}
+
+func TestTheLastFourDigitsAreThoseOfItsScript(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	script := s.Admin.Get(st.Transformers + "/66a2ce18-d9a2-4e01-b0c8-1746d8d17460").Want(http.StatusOK).Text("function")
+	s.Transformer("transform", "", st.J{"name": "InTheVM", "function": script + "\n// a copy"})
+	random, alphabet := rand.New(rand.NewPCG(1, 2)), []rune("0123456789 ().+-x*\n\"é５😀")
+	for range 200 {
+		value := make([]rune, random.IntN(14))
+		for i := range value {
+			value[i] = alphabet[random.IntN(len(alphabet))]
+		}
+		st.ExpectEqual(t, string(value), masked(s, "LastFourDigits", string(value)), masked(s, "InTheVM", string(value)))
+	}
 }

@@ -56,9 +56,6 @@ func (t *Transformer) Tokenizes() bool {
 	return t.Type == TokenizeByValue || t.Type == TokenizeByReference
 }
 
-// MakesUUIDs reports whether its script is the ready-made one for a random UUID.
-func (t *Transformer) MakesUUIDs() bool { return t.Function == uuidSource }
-
 // TakesObject reports whether its script gets a column's values as objects, and
 // with which fields. With a nil column, its input type decides.
 func (t *Transformer) TakesObject(column *Column) (fields []string, isObject bool) {
