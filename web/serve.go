@@ -15,6 +15,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/policy"
 )
 
@@ -184,6 +185,8 @@ func (s *server) log(r *request, err error, took time.Duration) {
 	status, level := r.outcome(), slog.LevelInfo
 	if status >= http.StatusInternalServerError && status != http.StatusNotImplemented {
 		level = slog.LevelError
+	} else if errors.Is(err, source.ErrStatement) {
+		level = slog.LevelWarn
 	} else if r.probes() {
 		level = slog.LevelDebug
 	}
@@ -199,7 +202,7 @@ func (s *server) log(r *request, err error, took time.Duration) {
 	if entries := r.trail.Entries; len(entries) == 1 {
 		attrs = append(attrs, slog.String("resource", entries[0].Name), slog.String("outcome", string(entries[0].Outcome)))
 	}
-	if level == slog.LevelError && err != nil {
+	if level >= slog.LevelWarn && err != nil {
 		attrs = append(attrs, slog.String("error", err.Error()))
 	}
 	s.Logger.LogAttrs(r.ctx, level, "request", attrs...)

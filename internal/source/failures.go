@@ -23,14 +23,17 @@ func timedOut() error {
 	return fault.Unavailable.New("the statement was stopped at the time limit of %v", timeLimit)
 }
 
+// ErrStatement is the cause of a statement's failure on its data. That is the caller's error, but holds nothing of the request, and an operator should see it.
+var ErrStatement = errors.New("the database's own message is left out")
+
 // The faults of a run. Each takes the database's code, and nothing else that it said.
 
 func failedOnData(code string) error {
-	return fault.Invalid.New("the statement failed (%s)", code)
+	return fault.Invalid.Hide(ErrStatement, "the statement failed (%s)", code)
 }
 
 func refusedWrite(code string) error {
-	return fault.Invalid.New("the statement was refused, since %s (%s)", onlyReads, code)
+	return fault.Invalid.Hide(ErrStatement, "the statement was refused, since %s (%s)", onlyReads, code)
 }
 
 func lostTable(code string) error {

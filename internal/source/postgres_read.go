@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -127,7 +128,9 @@ func (c *postgresConnection) sendRead(x *exchange, sql string, known *postgresSt
 		out.SendDescribe(&pgproto3.Describe{ObjectType: 'P'})
 	}
 	out.SendExecute(&pgproto3.Execute{MaxRows: uint32(limit)})
-	c.sendStep(unlock)
+	if strings.Contains(sql, "(") { // Only a function takes such a lock, and the step costs as much as a read by key.
+		c.sendStep(unlock)
+	}
 	c.sendStep(rollback)
 }
 

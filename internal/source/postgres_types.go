@@ -45,9 +45,9 @@ var postgresTypes = map[uint32]*postgresType{
 	pgtype.ByteaOID:   {spell: postgresBytes},
 }
 
-// takes refuses a data type that would let a caller's wrong argument reach the source.
+// takes refuses a data type of which no value could fit. A string always can, since PostgreSQL reads each type from text.
 func (t *postgresType) takes(position int, declared *datatype.Type) error {
-	return fault.Invalid.If(t.fits != nil && !slices.Contains(t.fits, declared.Kind),
+	return fault.Invalid.If(t.fits != nil && declared != datatype.Native("string") && !slices.Contains(t.fits, declared.Kind),
 		"$%d cannot take the data type %s; give its parameter the data type %s, or cast it in the statement", position, declared.Name, t.advice)
 }
 

@@ -3,6 +3,7 @@ package source_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	st "github.com/sluice-vault/sluice/internal/sluicetest"
@@ -156,7 +157,12 @@ func TestArgumentsCompareAsTheirTypes(t *testing.T) {
 		byID := save(s, d.sql("SELECT id FROM people WHERE id = ?"), parameters("string"))
 		switch d.kind {
 		case source.PostgreSQL:
-			byID.Want(http.StatusBadRequest, "$1 cannot take the data type string", "integer")
+			s.Admin.Read(byID.Text("id"), "1abc").Want(http.StatusBadRequest, "SQLSTATE 22P02")
+			if log := s.Log(); !strings.Contains(log, "SQLSTATE 22P02") || strings.Contains(log, "1abc") {
+				t.Errorf("the log must have the code, and not the value:\n%s", log)
+			}
+			st.WantDeepEqual(t, "the next call", s.Admin.Read(byID.Text("id"), "1").Rows(), rows{{"id": "1"}})
+			save(s, d.sql("SELECT id FROM people WHERE id = ?"), parameters("date")).Want(http.StatusBadRequest, "$1 cannot take the data type date", "integer")
 		case source.MySQL:
 			s.Admin.Read(byID.Text("id"), "1abc").Want(http.StatusBadRequest, "SQLSTATE 22007")
 			st.WantDeepEqual(t, "the next call", s.Admin.Read(byID.Text("id"), "1").Rows(), rows{{"id": "1"}})
