@@ -27,6 +27,14 @@ type floorCommand struct {
 
 // startFloor starts the floor's server on some users.
 func (r *rig) startFloor(ctx context.Context, ids []string) (server *exec.Cmd, url string, err error) {
+	if err := os.WriteFile(filepath.Join(r.folder, "ids"), []byte(strings.Join(ids, " ")), 0o600); err != nil {
+		return nil, "", err
+	}
+	return r.startSelf(ctx, "floor", r.folder)
+}
+
+// startSelf starts one of this program's hidden servers.
+func (r *rig) startSelf(ctx context.Context, command, argument string) (server *exec.Cmd, url string, err error) {
 	address, err := freeAddress()
 	if err != nil {
 		return nil, "", err
@@ -35,10 +43,7 @@ func (r *rig) startFloor(ctx context.Context, ids []string) (server *exec.Cmd, u
 	if err != nil {
 		return nil, "", err
 	}
-	if err := os.WriteFile(filepath.Join(r.folder, "ids"), []byte(strings.Join(ids, " ")), 0o600); err != nil {
-		return nil, "", err
-	}
-	server, err = r.start(ctx, "http://"+address, self, "floor", address, r.folder)
+	server, err = r.start(ctx, "http://"+address, self, command, address, argument)
 	return server, "http://" + address, err
 }
 

@@ -21,6 +21,9 @@ function init(args)
   statuses, marker, length = args[3], args[4], tonumber(args[5])
   for line in io.lines(args[1]) do
     local path, body = line:match("([^\t]*)\t(.*)")
+    local isTool = path == "/mcp"
+    headers["Accept"] = isTool and "application/json, text/event-stream" or nil
+    headers["MCP-Protocol-Version"] = isTool and "2025-06-18" or nil
     table.insert(requests, wrk.format("POST", path, headers, body))
   end
 end

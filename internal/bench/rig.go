@@ -36,6 +36,9 @@ type stackFlags struct {
 	DatabaseURL      string `placeholder:"URL" help:"An empty PostgreSQL database on this machine, in place of SQLite."`
 	RedisURL         string `placeholder:"URL" help:"A Redis on this machine."`
 	AuditBeforeReply bool   `help:"Start the server with that flag."`
+
+	// sourceURL is the source shop, if there is one.
+	sourceURL string
 }
 
 // rig is a server on a throwaway store, and a support agent who calls it.
@@ -68,7 +71,7 @@ func withRig(ctx context.Context, stack stackFlags, work func(*rig) error) error
 		"SLUICE_DATA=" + filepath.Join(folder, "data"), "SLUICE_DATABASE_URL=" + stack.DatabaseURL, "SLUICE_REDIS_URL=" + stack.RedisURL,
 		"SLUICE_MASTER_KEY=" + base64.StdEncoding.EncodeToString(key[:]), "SLUICE_LISTEN=" + address, "SLUICE_ADMIN_CLIENT_SECRET=" + secret,
 		"SLUICE_URL=" + r.url, "SLUICE_CLIENT_ID=admin", "SLUICE_CLIENT_SECRET=" + secret, "SLUICE_TOKEN_TTL=24h",
-		fmt.Sprint("SLUICE_AUDIT_BEFORE_REPLY=", stack.AuditBeforeReply),
+		fmt.Sprint("SLUICE_AUDIT_BEFORE_REPLY=", stack.AuditBeforeReply), "SLUICE_SOURCE_SHOP=" + stack.sourceURL,
 	}
 	if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.binary, "./cmd/sluice").CombinedOutput(); err != nil {
 		return fmt.Errorf("build: %w\n%s", err, output)
@@ -133,12 +136,16 @@ func (r *rig) run(ctx context.Context, args ...string) error {
 	return nil
 }
 
-func (r *rig) define(ctx context.Context) error {
+func (r *rig) apply(ctx context.Context, text []byte) error {
 	file := filepath.Join(r.folder, "definitions.yaml")
-	if err := os.WriteFile(file, definitions, 0o600); err != nil {
+	if err := os.WriteFile(file, text, 0o600); err != nil {
 		return err
 	}
-	if err := r.run(ctx, "apply", file); err != nil {
+	return r.run(ctx, "apply", file)
+}
+
+func (r *rig) define(ctx context.Context) error {
+	if err := r.apply(ctx, definitions); err != nil {
 		return err
 	}
 	var agent struct {
