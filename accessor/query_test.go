@@ -1,6 +1,7 @@
 package accessor_test
 
 import (
+	"maps"
 	"net/http"
 	"testing"
 
@@ -29,5 +30,111 @@ func TestAQueryGivesItsListedColumnsForTheSubjectsClaim(t *testing.T) {
 		agent.Read(query, 8, "a@example.com").Want(http.StatusBadRequest, "selector_values: email")
 		agent.Read(query, "a@example.com", 8).Want(http.StatusBadRequest, "expected 1, got 2")
 		s.NewClient().Read(query, "a@example.com").Want(http.StatusBadRequest, "tenant_id")
+	})
+}
+
+func TestPoliciesSeeTheWholeRowOfAQuery(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		north := s.ScriptPolicy(`return context.user.region === "north" && context.user.shop > 7`)
+		query := s.Query("SELECT * FROM customers ORDER BY id DESC", []string{"name"}, st.J{"access_policy": st.ID(north)})
+		st.ExpectEqual(t, "rows", s.Admin.Read(query).Want(http.StatusOK).Rows(), []map[string]string{{"name": "C"}})
+		all := s.Query("SELECT * FROM customers ORDER BY id DESC", []string{"ID"})
+		st.ExpectEqual(t, "order", s.Admin.Read(all).Values("ID"), []string{"3", "2", "1"})
+	})
+}
+
+func TestACallThatNoRowCouldPassReachesNoSource(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, exec func(string, ...any)) {
+		under := func(script string) string {
+			return s.Query("SELECT * FROM customers", []string{"name"}, st.J{"access_policy": st.ID(s.ScriptPolicy(script))})
+		}
+		byClaim, byRow := under(`return context.server.claims.role === "support"`), under(`return context["us" + "er"].id === 1`)
+		st.ExpectEqual(t, "rows", s.Admin.Read(byRow).Values("name"), []string{"A"})
+		exec("DROP TABLE customers")
+		s.Admin.Read(byClaim).Want(http.StatusOK, `"data":[]`)
+		st.ExpectEqual(t, "outcome", s.AuditEntries("resource=" + byClaim + "&outcome=denied")[0].Action, "execute")
+		s.NewClient(st.J{"claims": st.J{"role": "support"}}).Read(byClaim).Want(http.StatusServiceUnavailable)
+	})
+}
+
+func TestAQueryIsCheckedWhenItIsSaved(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		sound := st.J{"name": "Find", "source": "shop", "sql": "SELECT id, name FROM customers", "key": "id", "columns": []string{"name"}, "access_policy": "AllowAll"}
+		column := func(fields st.J) st.J {
+			return st.J{"columns": []st.J{st.Merge(st.J{"column": "name"}, []st.J{fields})}}
+		}
+		for want, change := range map[string]st.J{
+			"SLUICE_SOURCE_SHOB":               {"source": "shob"},
+			"no such table: clients":           {"sql": "SELECT id, name FROM clients"},
+			"key: the statement gives no":      {"key": "email"},
+			"columns[1]: the statement gives":  {"columns": []string{"name", "phone"}},
+			"two columns named":                {"sql": "SELECT id, name, region, shop AS region FROM customers"},
+			"the statement takes 1, and 0":     {"sql": "SELECT id, name FROM customers WHERE id = ?"},
+			"parameters[1]: name":              {"parameters": []st.J{{"name": "a"}, {"name": "A"}}},
+			"is a composite":                   {"parameters": []st.J{{"name": "a", "data_type": "canonical_address"}}},
+			"transfomer":                       column(st.J{"transfomer": "Redact"}), //nolint:misspell // It must not pass for no mask.
+			"token_access_policy: is required": column(st.J{"transformer": "UUID"}),
+			"tokenize by value":                column(st.J{"transformer": s.RandomTokenizer("tokenizebyreference"), "token_access_policy": "AllowAll"}),
+			"a tool's can hold only":           {"name": "Find one", "tool": true},
+			"access_policy: is required":       {"access_policy": nil},
+		} {
+			s.Admin.Post(st.Queries, st.Merge(maps.Clone(sound), []st.J{change})).Want(http.StatusBadRequest, want)
+		}
+		s.Admin.Post(st.Queries, sound).Want(http.StatusCreated)
+		s.Admin.Put(st.Queries+"/Find", st.Merge(maps.Clone(sound), []st.J{{"key": "email"}})).Want(http.StatusBadRequest, "key")
+		s.Admin.Put(st.Queries+"/Find", st.Merge(maps.Clone(sound), []st.J{{"columns": []string{"id"}}})).Want(http.StatusOK, `"version":1`)
+		s.Admin.Get(st.Queries+"/Find?query_version=0").Want(http.StatusOK, `"column":"name"`)
+	})
+}
+
+func TestQueriesAndAccessorsShareTheirNames(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		query, accessor := s.Query("SELECT id FROM customers", []string{"id"}, st.Name("Find")), s.Accessor("ALL", []string{"name"}, st.Name("Get"))
+		s.Edit(st.Accessors, accessor, st.Name("find")).Want(http.StatusConflict, query)
+		s.Admin.Post(st.Queries, st.J{"name": "GET", "source": "shop", "sql": "SELECT 1 AS id", "key": "id", "columns": []string{"id"}, "access_policy": "AllowAll"}).Want(http.StatusConflict, accessor)
+		s.Admin.Post("/userstore/api/accessors", st.J{"accessor_name": "find"}).Want(http.StatusOK, `\"id\":\"3\"`)
+		s.Admin.Get(st.Accessors + "/" + query).Want(http.StatusNotFound)
+	})
+}
+
+func TestAQueryHasNoPages(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		call := st.J{"accessor_id": s.Query("SELECT id FROM customers ORDER BY id", []string{"id"})}
+		for _, first := range []string{"limit=1", "starting_after=&sort_key=id&sort_order=ascending", "ending_before=end"} {
+			reply := s.Admin.Post("/userstore/api/accessors?"+first, call).Want(http.StatusOK, `"has_next":false`, `"next":"end"`)
+			st.ExpectEqual(t, first, reply.Values("id"), []string{"1", "2", "3"})
+		}
+		s.Admin.Post("/userstore/api/accessors?starting_after=end", call).Want(http.StatusOK, `"data":[]`)
+		for _, other := range []string{"starting_after=x", "sort_key=name,id", "sort_order=descending", "filter=x"} {
+			s.Admin.Post("/userstore/api/accessors?"+other, call).Want(http.StatusBadRequest, "a query")
+		}
+	})
+}
+
+func TestARowWithoutAKeyFailsTheCall(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		s.Admin.Read(s.Query("SELECT name AS id FROM customers", []string{"id"})).Want(http.StatusBadRequest, "key that is null")
+		silent := s.Policy(st.J{"thresholds": st.J{"max_results_per_execution": 2}})
+		s.Admin.Read(s.Query("SELECT name AS id FROM customers", []string{"id"}, st.J{"access_policy": st.ID(silent)})).Want(http.StatusOK, `"data":[]`)
+	})
+}
+
+func TestAQuerysTokensResolveToItsValues(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		query := s.Query("SELECT id, phone FROM customers ORDER BY id", nil, st.J{
+			"columns": []st.J{{"column": "phone", "transformer": "UUID"}}, "token_access_policy": "AllowAll",
+		})
+		rows := s.Admin.Read(query).Want(http.StatusOK).Rows()
+		st.ExpectEqual(t, "values", s.Admin.Resolve([]string{rows[0]["phone"], rows[2]["phone"]}), []string{"2025550101", "2025550103"})
+	})
+}
+
+func TestAQueryOutlivesItsSource(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+		query := s.Query("SELECT id FROM customers", []string{"id"})
+		s.Config.Sources = nil
+		s.Restart(0)
+		s.Admin.Read(query).Want(http.StatusServiceUnavailable, "is not set on this server")
+		s.Admin.Delete(st.Queries + "/" + query).Want(http.StatusNoContent)
 	})
 }

@@ -29,6 +29,7 @@ func TestTheDemosCommandsWorkWhenPasted(t *testing.T) {
 		`\{"data":\[".*Customer 0101.*\nHTTP 200\n`,
 		`record,.*\n([0-9a-f-]{36},.*email.*,phone,.*\n){10}`,
 		`\{"max_records_per_hour":200,"max_records_per_day":200,.*"excepted_clients":\[\]\}\n`,
+		`\{.*"structuredContent":\{"rows":\[\{"name":"Member 42","tier":"gold","phone":"\+\* \*\*\* \*\*\* 0142"\}\].*\n+`,
 	}
 	prelude := regexp.MustCompile(`(?m)^AGENT=(.+\n)+`).FindString(demo.out.String())
 	steps := regexp.MustCompile(`(?m)^(# \d.*)\n(.+\n)+`).FindAllStringSubmatch(demo.out.String(), -1)

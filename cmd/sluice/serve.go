@@ -123,6 +123,7 @@ func (c *serveCommand) Run(ctx context.Context, term terminal) error {
 		}
 		defer os.RemoveAll(config.Folder)
 		config.MasterKey, config.TokenTTL = keyring.NewMasterKey(), max(c.TokenTTL, demoTokenTTL)
+		config.Sources, err = demo.Sources(ctx, config.Folder)
 	} else {
 		err = c.connect(ctx, &config, term)
 	}

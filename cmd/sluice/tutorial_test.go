@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -13,15 +14,26 @@ import (
 	"github.com/sluice-vault/sluice/internal/sluicetest/need"
 )
 
-// The tutorial's sh blocks run in one shell. A text block lists what the block before it prints.
 func TestTheTutorialWorksAsWritten(t *testing.T) {
 	t.Parallel()
+	followPage(t, "tutorial.md", t.TempDir(), serve(t, "--data", t.TempDir()))
+}
+
+func TestThePageOnAgentsWorksAsWritten(t *testing.T) {
+	need.Program(t, "sqlite3")
+	need.Program(t, "curl")
+	folder := t.TempDir()
+	t.Setenv("SLUICE_SOURCE_SHOP", "sqlite:"+filepath.Join(folder, "shop.db"))
+	followPage(t, "agents.md", folder, serve(t, "--data", t.TempDir()))
+}
+
+// followPage runs a page's sh blocks in one shell. A text block lists what the block before it prints.
+func followPage(t *testing.T, name, folder string, server *process) {
 	shell := need.Program(t, "bash")
-	page, err := os.ReadFile("../../docs/tutorial.md")
+	page, err := os.ReadFile(filepath.Join("../../docs", name))
 	must(t, err)
 	binary, err := os.Executable()
 	must(t, err)
-	server := serve(t, "--data", t.TempDir())
 
 	// The test binary is sluice for as long as its input stays open.
 	script := fmt.Sprintf("sluice() { %s=1 %q \"$@\" <&3; }\n", childVariable, binary)
@@ -40,7 +52,7 @@ func TestTheTutorialWorksAsWritten(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	defer cancel()
 	command := exec.CommandContext(ctx, shell, "-c", script)
-	command.Dir, command.ExtraFiles = t.TempDir(), []*os.File{input}
+	command.Dir, command.ExtraFiles = folder, []*os.File{input}
 	command.Env = append(os.Environ(), "SLUICE_URL="+server.url,
 		"SLUICE_CLIENT_ID="+server.printed("SLUICE_CLIENT_ID"), "SLUICE_CLIENT_SECRET="+server.printed("SLUICE_CLIENT_SECRET"))
 	output, _ := command.CombinedOutput() // Some steps are meant to fail.

@@ -65,6 +65,18 @@ accessors:
     purposes: [support]
     access_policy: QuietSupportDesk
 
+queries:
+  - name: FindMember
+    description: One member of the shop's club, by email
+    source: shop
+    sql: SELECT id, name, phone, tier FROM members WHERE email = ?
+    parameters:
+      - {name: email, data_type: email, description: The member's address}
+    key: id
+    columns: [name, tier, {column: phone, transformer: LastFourDigits}]
+    access_policy: SupportDesk
+    tool: true
+
 mutators:
   - name: SaveCustomer
     selector_config: "{id} = ?"

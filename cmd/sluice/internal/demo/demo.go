@@ -37,7 +37,7 @@ var (
 
 // Load fills the node's store, and writes commands to try.
 func Load(ctx context.Context, n *node.Node, out io.Writer) error {
-	target := manifest.Target{Catalog: n.Catalog, Store: n.Store, Gate: n.Gate}
+	target := manifest.Target{Catalog: n.Catalog, Store: n.Store, Gate: n.Gate, Sources: n.Sources}
 	if _, err := target.Apply(ctx, manifest.Request{Files: []manifest.File{{Name: "definitions.yaml", Text: definitions}}}); err != nil {
 		return err
 	}
