@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/url"
+	"strconv"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -94,7 +95,7 @@ func (q *queryRun) selectRows(ctx context.Context, arguments []source.Argument) 
 func (q *queryRun) permitted(ctx context.Context, result source.Result) (rows []paging.Entry[row], keys []string, err error) {
 	keyAt, places, err := q.query.Places(result.Columns)
 	if err != nil { // The cause may name a column that the caller is not meant to know of.
-		return nil, nil, fault.Unavailable.Hide(err, "%s no longer fits its source's tables; an admin must save it again", catalog.Label(q.query))
+		return nil, nil, fault.Unavailable.Hide(err, "%s no longer fits its source's tables; an admin must correct it", catalog.Label(q.query))
 	}
 	for _, values := range result.Rows {
 		q.traceRow(values, places)
@@ -133,13 +134,23 @@ func profileOf(columns []string, values []source.Value) []byte {
 		} else if len(profile) > 1 {
 			profile = append(profile, ',')
 		}
-		if profile = append(datatype.AppendQuoted(profile, columns[i]), ':'); value.Form == source.Bare {
+		if profile = append(datatype.AppendQuoted(profile, columns[i]), ':'); value.Form == source.Bare && !isLongInteger(value.Text) {
 			profile = append(profile, value.Text...)
 		} else {
 			profile = datatype.AppendQuoted(profile, value.Text)
 		}
 	}
 	return append(profile, '}')
+}
+
+// isLongInteger is true of one that JavaScript would round, and so take for its neighbour.
+func isLongInteger(text string) bool {
+	const exactBelow = 1 << 53
+	if len(text) < 16 || text[0] == '[' || text[0] == '{' || text[0] == '"' {
+		return false
+	}
+	number, err := strconv.ParseInt(text, 10, 64)
+	return errors.Is(err, strconv.ErrRange) || number >= exactBelow || number <= -exactBelow
 }
 
 // rowOf keeps the columns that the query lists, and no other.

@@ -30,8 +30,7 @@ func checkUnpaged(query url.Values) (pastEnd bool, err error) {
 }
 
 // argumentsOf fills each parameter from the caller's values, or from the subject's claims.
-func argumentsOf(query *catalog.Query, values []json.RawMessage, claimsJSON json.RawMessage) ([]source.Argument, error) {
-	var claims map[string]json.RawMessage
+func argumentsOf(query *catalog.Query, values []json.RawMessage, claims json.RawMessage) ([]source.Argument, error) {
 	arguments, given := make([]source.Argument, len(query.Parameters)), 0
 	for i, parameter := range query.Parameters {
 		var (
@@ -43,10 +42,7 @@ func argumentsOf(query *catalog.Query, values []json.RawMessage, claimsJSON json
 				value = values[given-1]
 			}
 		} else {
-			if claims == nil {
-				_ = json.Unmarshal(claimsJSON, &claims) // They were parsed when the token was verified.
-			}
-			value = claims[parameter.Claim]
+			value = claimIn(claims, parameter.Claim)
 		}
 		if arguments[i], err = argumentOf(parameter, value); err != nil && parameter.Claim != "" {
 			return nil, fault.In(err, "the subject's claim %q", parameter.Claim)
@@ -55,6 +51,19 @@ func argumentsOf(query *catalog.Query, values []json.RawMessage, claimsJSON json
 		}
 	}
 	return arguments, fault.Invalid.If(len(values) > given, "selector_values: more values than parameters: expected %d, got %d", given, len(values))
+}
+
+// claimIn finds the claim of exactly that name, or else the one at that dotted path, as the ready-made templates do.
+func claimIn(object json.RawMessage, name string) json.RawMessage {
+	var claims map[string]json.RawMessage
+	if json.Unmarshal(object, &claims) != nil {
+		return nil
+	}
+	claim := claims[name]
+	for dot := strings.LastIndexByte(name, '.'); claim == nil && dot > 0; dot = strings.LastIndexByte(name[:dot], '.') {
+		claim = claimIn(claims[name[:dot]], name[dot+1:])
+	}
+	return claim
 }
 
 func argumentOf(parameter catalog.Parameter, value json.RawMessage) (argument source.Argument, err error) {

@@ -58,7 +58,7 @@ func TestACallThatNoRowCouldPassReachesNoSource(t *testing.T) {
 }
 
 func TestAQueryIsCheckedWhenItIsSaved(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+	runWithShop(t, func(_ *testing.T, s *st.Server, _ func(string, ...any)) {
 		sound := st.J{"name": "Find", "source": "shop", "sql": "SELECT id, name FROM customers", "key": "id", "columns": []string{"name"}, "access_policy": "AllowAll"}
 		column := func(fields st.J) st.J {
 			return st.J{"columns": []st.J{st.Merge(st.J{"column": "name"}, []st.J{fields})}}
@@ -72,7 +72,7 @@ func TestAQueryIsCheckedWhenItIsSaved(t *testing.T) {
 			"the statement takes 1, and 0":     {"sql": "SELECT id, name FROM customers WHERE id = ?"},
 			"parameters[1]: name":              {"parameters": []st.J{{"name": "a"}, {"name": "A"}}},
 			"is a composite":                   {"parameters": []st.J{{"name": "a", "data_type": "canonical_address"}}},
-			"transfomer":                       column(st.J{"transfomer": "Redact"}), //nolint:misspell // It must not pass for no mask.
+			"transfomer":                       column(st.J{"transfomer": "Redact"}),
 			"token_access_policy: is required": column(st.J{"transformer": "UUID"}),
 			"tokenize by value":                column(st.J{"transformer": s.RandomTokenizer("tokenizebyreference"), "token_access_policy": "AllowAll"}),
 			"a tool's can hold only":           {"name": "Find one", "tool": true},
@@ -88,7 +88,7 @@ func TestAQueryIsCheckedWhenItIsSaved(t *testing.T) {
 }
 
 func TestQueriesAndAccessorsShareTheirNames(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+	runWithShop(t, func(_ *testing.T, s *st.Server, _ func(string, ...any)) {
 		query, accessor := s.Query("SELECT id FROM customers", []string{"id"}, st.Name("Find")), s.Accessor("ALL", []string{"name"}, st.Name("Get"))
 		s.Edit(st.Accessors, accessor, st.Name("find")).Want(http.StatusConflict, query)
 		s.Admin.Post(st.Queries, st.J{"name": "GET", "source": "shop", "sql": "SELECT 1 AS id", "key": "id", "columns": []string{"id"}, "access_policy": "AllowAll"}).Want(http.StatusConflict, accessor)
@@ -112,7 +112,7 @@ func TestAQueryHasNoPages(t *testing.T) {
 }
 
 func TestARowWithoutAKeyFailsTheCall(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+	runWithShop(t, func(_ *testing.T, s *st.Server, _ func(string, ...any)) {
 		s.Admin.Read(s.Query("SELECT name AS id FROM customers", []string{"id"})).Want(http.StatusBadRequest, "key that is null")
 		silent := s.Policy(st.J{"thresholds": st.J{"max_results_per_execution": 2}})
 		s.Admin.Read(s.Query("SELECT name AS id FROM customers", []string{"id"}, st.J{"access_policy": st.ID(silent)})).Want(http.StatusOK, `"data":[]`)
@@ -130,11 +130,45 @@ func TestAQuerysTokensResolveToItsValues(t *testing.T) {
 }
 
 func TestAQueryOutlivesItsSource(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server, _ func(string, ...any)) {
+	runWithShop(t, func(_ *testing.T, s *st.Server, _ func(string, ...any)) {
 		query := s.Query("SELECT id FROM customers", []string{"id"})
 		s.Config.Sources = nil
 		s.Restart(0)
 		s.Admin.Read(query).Want(http.StatusServiceUnavailable, "is not set on this server")
 		s.Admin.Delete(st.Queries + "/" + query).Want(http.StatusNoContent)
+	})
+}
+
+func TestAQueryFailsOnceAColumnThatItsPolicyReadsIsGone(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, exec func(string, ...any)) {
+		policy := s.ScriptPolicy(`return context.user.region !== "north"`, st.Name("NotNorth"))
+		s.Query("SELECT * FROM customers", []string{"email"}, st.J{"name": "ByAPI", "access_policy": st.ID(policy)})
+		const file = `queries: [{name: ByFile, source: shop, sql: SELECT * FROM customers, key: id, columns: [email], access_policy: NotNorth}]`
+		apply := st.J{"files": []st.J{{"name": "sluice.yaml", "text": file}}}
+		s.Admin.Post("/admin/apply", apply).Want(http.StatusOK)
+		s.Admin.Post("/admin/apply", apply).Want(http.StatusOK, `"changes":[]`)
+		read := func(name string) st.Reply {
+			return s.Admin.Post("/userstore/api/accessors", st.J{"accessor_name": name})
+		}
+
+		exec("ALTER TABLE customers DROP COLUMN phone")
+		st.ExpectEqual(t, "without a column that nothing needs", read("ByAPI").Values("email"), []string{"b@example.com"})
+		exec("ALTER TABLE customers RENAME COLUMN region TO area")
+		read("ByAPI").Want(http.StatusServiceUnavailable, "no longer fits")
+		read("ByFile").Want(http.StatusServiceUnavailable, "no longer fits")
+	})
+}
+
+func TestAnOwnerIsKnownByEveryDigitOfAnInteger(t *testing.T) {
+	runWithShop(t, func(t *testing.T, s *st.Server, exec func(string, ...any)) {
+		exec("INSERT INTO customers (id) VALUES (9007199254740992), (9007199254740993)")
+		owner := s.Policy(st.J{"components": []st.J{{"template": st.Name("SubjectIsOwner"), "template_parameters": `{"claim": "org.member"}`}}})
+		byPolicy := s.Query("SELECT id FROM customers", []string{"id"}, st.J{"access_policy": st.ID(owner)})
+		byParameter := s.Query("SELECT id FROM customers WHERE id = ?", []string{"id"}, st.J{"parameters": []st.J{{"name": "id", "data_type": "integer", "claim": "org.member"}}})
+		for _, id := range []string{"2", "9007199254740993"} {
+			member := s.NewClient(st.J{"claims": st.J{"org": st.J{"member": id}}})
+			st.ExpectEqual(t, "by the policy", member.Read(byPolicy).Values("id"), []string{id})
+			st.ExpectEqual(t, "by the parameter", member.Read(byParameter).Values("id"), []string{id})
+		}
 	})
 }

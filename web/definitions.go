@@ -113,15 +113,21 @@ func (c collection[T]) update(r *request, body json.RawMessage) (def T, err erro
 
 // save makes a change that writes *def. A query is first put to its source, which must hold up no other edit.
 func (c collection[T]) save(r *request, def *T, change func(*catalog.Draft) error) error {
-	if c.kind() == catalog.KindQuery {
-		if err := c.Catalog.Preview(change); err != nil {
-			return err
-		}
-		if err := catalog.Definition(*def).(*catalog.Query).CheckAgainst(r.ctx, c.Sources); err != nil {
-			return err
-		}
+	if c.kind() != catalog.KindQuery {
+		return c.edit(r, change)
 	}
-	return c.edit(r, change)
+	if err := c.Catalog.Preview(change); err != nil {
+		return err
+	}
+	checked := catalog.Definition(*def).(*catalog.Query)
+	if err := checked.CheckAgainst(r.ctx, c.Sources); err != nil {
+		return err
+	}
+	return c.edit(r, func(draft *catalog.Draft) error {
+		err := change(draft)
+		catalog.Definition(*def).(*catalog.Query).StatementColumns = checked.StatementColumns
+		return err
+	})
 }
 
 // version reads the version that the query asks for. None and "all" are -1.

@@ -183,11 +183,12 @@ func (s *server) run(r *request) (out any, err error) {
 // leaves out a caller's own errors, which can quote the request.
 func (s *server) log(r *request, err error, took time.Duration) {
 	status, level := r.outcome(), slog.LevelInfo
-	if status >= http.StatusInternalServerError && status != http.StatusNotImplemented {
+	switch {
+	case status >= http.StatusInternalServerError && status != http.StatusNotImplemented:
 		level = slog.LevelError
-	} else if errors.Is(err, source.ErrStatement) {
+	case errors.Is(err, source.ErrStatement):
 		level = slog.LevelWarn
-	} else if r.probes() {
+	case r.probes():
 		level = slog.LevelDebug
 	}
 	if !s.Logger.Enabled(r.ctx, level) {

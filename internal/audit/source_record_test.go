@@ -41,7 +41,7 @@ func TestTheLogKnowsASourcesRecordBySourceAndKey(t *testing.T) {
 		s.Admin.Get("/admin/audit/export?record=shop:42").Want(http.StatusOK, `"records":["shop:42","shop:7",`, `"results":4`)
 		s.Admin.Get("/admin/audit/verify").Want(http.StatusOK, `"intact":true`)
 
-		table, err := csv.NewReader(strings.NewReader(string(s.Admin.Get("/admin/audit/export?format=csv&record=shop:42").Body))).ReadAll()
+		table, err := csv.NewReader(strings.NewReader(s.Admin.Get("/admin/audit/export?format=csv&record=shop:42").Body)).ReadAll()
 		if err != nil || len(table) != 2 {
 			t.Fatal(table, err)
 		}
@@ -57,7 +57,7 @@ func TestRowsThatWereWithheldAreNotNamed(t *testing.T) {
 		s.AddGuard("Budget", st.CallsPer("user", 2, 60), st.J{"counts": "records"})
 		agent.Read(query).Want(http.StatusTooManyRequests)
 		st.WantAudit(t, s, "record=shop:42")
-		if export := string(s.Admin.Get("/admin/audit/export").Want(http.StatusOK, "guard_refused").Body); strings.Contains(export, "shop:") {
+		if export := s.Admin.Get("/admin/audit/export").Want(http.StatusOK, "guard_refused").Body; strings.Contains(export, "shop:") {
 			t.Error(export)
 		}
 	}, st.WithSource("shop", source))

@@ -62,6 +62,10 @@ func plainly(def Definition) Definition {
 			plain.Columns = append(plain.Columns, output)
 		}
 		return &plain
+	case *Query:
+		plain := *def
+		plain.StatementColumns = nil
+		return &plain
 	case *Mutator:
 		plain := *def
 		plain.Columns = nil

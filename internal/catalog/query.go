@@ -39,6 +39,8 @@ type Query struct {
 	IsAuditLogged bool          `json:"is_audit_logged"`
 	// Tool offers it to AI agents.
 	Tool bool `json:"tool"`
+	// StatementColumns is all that the statement gave when it was saved. The server sets it.
+	StatementColumns []string `json:"statement_columns,omitempty"`
 
 	Rules      Rules `json:"-"`
 	treatments []Treatment

@@ -12,7 +12,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/text/spelling"
 )
 
-// CheckAgainst has the source prepare a linked query's statement. It is slow, so call it before an edit and not within one.
+// CheckAgainst has the source prepare a linked query's statement, and notes its columns.
+// It is slow, so call it before an edit and not within one.
 func (q *Query) CheckAgainst(ctx context.Context, sources source.Set) error {
 	from, err := sources.FindForAuthor(q.Source)
 	if err != nil {
@@ -28,6 +29,7 @@ func (q *Query) CheckAgainst(ctx context.Context, sources source.Set) error {
 	} else if err != nil {
 		return fault.In(err, "source")
 	}
+	q.StatementColumns = shape.Columns
 	_, _, missing := q.Places(shape.Columns)
 	return fault.All(
 		fault.Invalid.If(shape.Parameters != len(q.Parameters), "parameters: the statement takes %d, and %d are listed", shape.Parameters, len(q.Parameters)),
@@ -52,6 +54,11 @@ func (q *Query) Places(given []string) (key int, columns []int, err error) {
 	if key = find(q.Key); key < 0 {
 		err = fault.In(lacks(q.Key), "key")
 	}
+	for _, name := range q.StatementColumns { // To a policy such as region != "us", a column that has gone is a reason to allow.
+		if !slices.Contains(given, name) && q.Rules.mention(name) {
+			err = fault.All(err, fault.In(lacks(name), "access_policy"))
+		}
+	}
 	columns = make([]int, len(q.Columns))
 	for i, output := range q.Columns {
 		if columns[i] = find(output.Column); columns[i] < 0 {
@@ -59,4 +66,21 @@ func (q *Query) Places(given []string) (key int, columns []int, err error) {
 		}
 	}
 	return key, columns, err
+}
+
+// mention reports whether a name is in the text or the parameters of any template that the rules run.
+func (r *Rules) mention(name string) bool {
+	var inComponent func(Component) bool
+	inComponent = func(c Component) bool {
+		if c.Policy.To != nil {
+			return slices.ContainsFunc(c.Policy.To.Components, inComponent)
+		}
+		return strings.Contains(c.Params, name) || strings.Contains(c.Template.To.Function, name)
+	}
+	for policy := range r.Policies {
+		if slices.ContainsFunc(policy.Components, inComponent) {
+			return true
+		}
+	}
+	return false
 }

@@ -46,7 +46,7 @@ func TestASlowStatementIsStoppedAndHoldsUpNothingElse(t *testing.T) {
 				time.Sleep(100 * time.Millisecond)
 			}
 			(<-replies).Want(http.StatusServiceUnavailable, "time limit")
-			eventually(t, "the database has stopped", patience, func() bool { return !d.isBusy() })
+			eventually(t, "the database has stopped", func() bool { return !d.isBusy() })
 			s.Admin.Read(quick).Want(http.StatusOK)
 		})
 	}
@@ -62,11 +62,11 @@ func TestAStatementStopsWhenItsCallerHangsUp(t *testing.T) {
 			ended := make(chan error)
 			go func() { _, err := from.Read(ctx, slow[kind], nil, 1); ended <- err }()
 			time.Sleep(100 * time.Millisecond)
-			eventually(t, "it runs", patience, func() bool { return kind == source.SQLite || d.isBusy() })
+			eventually(t, "it runs", func() bool { return kind == source.SQLite || d.isBusy() })
 			if hangUp(); !errors.Is(<-ended, context.Canceled) {
 				t.Error("the error is not the caller's own")
 			}
-			eventually(t, "the database has stopped", patience, func() bool { return !d.isBusy() })
+			eventually(t, "the database has stopped", func() bool { return !d.isBusy() })
 			_, err := from.Read(t.Context(), "SELECT id FROM people", nil, 1)
 			must(t, err)
 		})
@@ -93,7 +93,7 @@ func TestTheWaitForAConnectionIsBounded(t *testing.T) {
 	d := newDatabase(t, source.PostgreSQL, false)
 	from := open(t, d.url+"&pool_max_conns=1")
 	go from.Read(t.Context(), slow[d.kind], nil, 1) //nolint:errcheck // It ends with the test.
-	eventually(t, "it runs", patience, d.isBusy)
+	eventually(t, "it runs", d.isBusy)
 	_, err := from.Read(t.Context(), "SELECT 1", nil, 1)
 	st.ExpectEqual(t, "error", fmt.Sprint(err), "none of its 1 connections came free within 1s")
 	_, err = from.Check(t.Context())
@@ -108,7 +108,7 @@ func TestTheDatabaseStopsEarlyInOrder(t *testing.T) {
 			if reply := s.Admin.Read(s.Query(endless, []string{"id"}, few)); reply.Status/100 != 4 {
 				t.Errorf("%s: %d %s", endless, reply.Status, reply.Body)
 			}
-			eventually(t, "the database has stopped", patience, func() bool { return !d.isBusy() })
+			eventually(t, "the database has stopped", func() bool { return !d.isBusy() })
 			result, err := from.Read(t.Context(), "SELECT name FROM people ORDER BY name DESC"+ownLimit, nil, 2)
 			must(t, err)
 			st.WantDeepEqual(t, "the first two", result.Rows, [][]source.Value{{{Text: "Cy-secret", Form: quoted}}, {{Text: "Bo-secret", Form: quoted}}})

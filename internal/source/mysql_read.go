@@ -17,7 +17,7 @@ import (
 )
 
 // mysqlOutlaws are what a read-only SELECT lets through: files, locks, and variables that last as long as the session.
-var mysqlOutlaws = regexp.MustCompile(`(?i)(load_file|get_lock|last_insert_id)\b|\b(nextval|setval|set_var|max_execution_time)\b|:=`)
+var mysqlOutlaws = regexp.MustCompile(`(?i)(?:\b|\d)(load_file|get_lock|last_insert_id)\b|\b(nextval|setval|set_var|max_execution_time)\b|:=`)
 
 // asTable gives no rows. A derived table can be nothing but a plain SELECT, so the server itself refuses INTO, DML and DDL.
 func asTable(sql string) string {
@@ -43,6 +43,8 @@ func (c *mysqlConnection) end(ctx context.Context) error {
 func (c *mysqlConnection) describe(ctx context.Context, sql string, _ []*datatype.Type) (shape Shape, err error) {
 	if err := refuseOutlaws(mysqlOutlaws, sql); err != nil {
 		return shape, err
+	} else if strings.Contains(sql, "||") { // Meant to join text, it would let a caller's 1 match every row.
+		return shape, fault.Invalid.New("|| means OR here, and joins text in other databases; write OR or CONCAT")
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeLimit+grace)
 	defer cancel()

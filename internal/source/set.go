@@ -39,7 +39,7 @@ func open(url string) (Source, error) {
 	case scheme == "mysql" || scheme == "mariadb":
 		return openMySQL(url)
 	}
-	return nil, fmt.Errorf("its URL must start with postgres://, mysql:// or sqlite:")
+	return nil, fmt.Errorf("its URL must start with sqlite:, postgres:// or mysql://")
 }
 
 // Names returns them in order.

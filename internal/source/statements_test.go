@@ -19,7 +19,7 @@ func TestSavingFindsMistakes(t *testing.T) {
 			"SELECT id FROM people; SELECT 2":           "sql: ",
 			"SELEC id FROM people":                      "SELEC",
 			"SELECT id FROM nobody":                     "nobody",
-			"SELECT id, nmae FROM people":               "nmae",
+			"SELECT id, surname FROM people":            "surname",
 			"SELECT name FROM people":                   "gives no column",
 			"-- nothing":                                "sql: ",
 			d.sql("SELECT id FROM people WHERE id = ?"): "takes 1, and 0 are listed",
@@ -123,7 +123,7 @@ func TestNothingOutlivesACall(t *testing.T) {
 		for divisor, status := range []int{http.StatusBadRequest, http.StatusOK} {
 			s.Admin.Read(hold, divisor).Want(status)
 			st.WantDeepEqual(t, "the zone", s.Admin.Read(zone).Rows(), before)
-			eventually(t, "the lock is free", patience, func() bool {
+			eventually(t, "the lock is free", func() bool {
 				return d.exec(each[string]{source.PostgreSQL: "SELECT pg_try_advisory_xact_lock(1)::int", source.MySQL: "SELECT IS_FREE_LOCK('held')"}[d.kind]) == "1"
 			})
 		}

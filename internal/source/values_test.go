@@ -3,6 +3,7 @@ package source_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -108,7 +109,7 @@ func TestValuesAreSpelledAsTheStoreSpellsThem(t *testing.T) {
 			d.exec("SET GLOBAL time_zone = '+05:30', GLOBAL sql_mode = 'PAD_CHAR_TO_FULL_LENGTH'")
 			defer d.exec("SET GLOBAL time_zone = DEFAULT, GLOBAL sql_mode = DEFAULT")
 		}
-		cases, columns, want := append(spellings[d.kind], commonSpellings...), []string{}, map[string]string{}
+		cases, columns, want := slices.Concat(spellings[d.kind], commonSpellings), []string{}, map[string]string{}
 		create, insert := "CREATE TABLE typed (id INT", "INSERT INTO typed VALUES (1"
 		for i, c := range cases {
 			name := fmt.Sprint("c", i)
@@ -164,6 +165,8 @@ func TestArgumentsCompareAsTheirTypes(t *testing.T) {
 			st.WantDeepEqual(t, "the next call", s.Admin.Read(byID.Text("id"), "1").Rows(), rows{{"id": "1"}})
 			save(s, d.sql("SELECT id FROM people WHERE id = ?"), parameters("date")).Want(http.StatusBadRequest, "$1 cannot take the data type date", "integer")
 		case source.MySQL:
+			save(s, "SELECT id FROM people WHERE name = 'x' || ?", parameters("string")).Want(http.StatusBadRequest, "write OR or CONCAT")
+			save(s, "SELECT id, 1 AS budget_lock FROM people").Want(http.StatusCreated)
 			s.Admin.Read(byID.Text("id"), "1abc").Want(http.StatusBadRequest, "SQLSTATE 22007")
 			st.WantDeepEqual(t, "the next call", s.Admin.Read(byID.Text("id"), "1").Rows(), rows{{"id": "1"}})
 		case source.SQLite:

@@ -9,5 +9,5 @@ function policy(context, params) {
   if (params.issuer && issuer(params.issuer) !== issuer(claims.iss)) return false;
   const subject = claimIn(claims, params.claim || "sub");
   if (typeof subject !== "string" || subject === "") return false;
-  return [context.user[params.column || "id"]].flat().includes(subject);
+  return [context.user[params.column || "id"]].flat().some((value) => value === subject || Number.isSafeInteger(value) && String(value) === subject);
 }

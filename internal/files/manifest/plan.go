@@ -141,8 +141,14 @@ func (p *plan) carryOut(draft *catalog.Draft) error {
 	for i, paired := range p.changed {
 		declarations[i] = paired.declaration
 	}
-	if _, err := declare(draft, declarations); err != nil {
+	pairings, err := declare(draft, declarations)
+	if err != nil {
 		return err
+	}
+	for i, paired := range pairings {
+		if query, isQuery := paired.def.(*catalog.Query); isQuery {
+			query.StatementColumns = p.changed[i].def.(*catalog.Query).StatementColumns
+		}
 	}
 	return p.delete(draft)
 }

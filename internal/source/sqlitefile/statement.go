@@ -57,8 +57,11 @@ func (f *File) holdsStatement(text uintptr) bool {
 		return false
 	}
 	s, _, err := f.prepareFirst(text)
+	if err != nil { // A statement that fails to prepare has nothing to close.
+		return true
+	}
 	defer s.Close()
-	return err != nil || s.handle != 0
+	return s.handle != 0
 }
 
 // Close ends the statement's read, wherever it has got to.

@@ -58,7 +58,7 @@ func TestOnlyWhatIsMarkedIsATool(t *testing.T) {
 }
 
 func TestANameThatIsReusedWhileACallArrivesIsNoTool(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server) {
+	runWithShop(t, func(_ *testing.T, s *st.Server) {
 		tool, agent := s.Accessor("ALL", []string{"id"}, st.AsTool("Everyone")), olderClient(s.NewClient())
 		finish := agent.Stall("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"Everyone"}}`)
 		s.Admin.Delete(st.Accessors + "/" + tool).Want(http.StatusNoContent)

@@ -27,7 +27,7 @@ func TestASilentLimitIsWhatNoMatchGives(t *testing.T) {
 }
 
 func TestARefusalTellsTheModelWhatToDo(t *testing.T) {
-	runWithShop(t, func(t *testing.T, s *st.Server) {
+	runWithShop(t, func(_ *testing.T, s *st.Server) {
 		customersOfShop(s, st.WithThresholds(st.ResultLimit(2, true)), st.J{"lockout": st.J{"after_refusals": 2, "within_seconds": 60}})
 		s.AddGuard("budget", st.CallsPer("user", 1, 600), st.J{"counts": "records", "match": `operation == "Execute"`})
 		agent := s.NewClient()

@@ -67,12 +67,13 @@ func (s *Service) sightings(ctx context.Context, snapshot *catalog.Snapshot, use
 	}
 	estimate := newEstimator(snapshot)
 	for entry, err := range s.store.AuditOfRecords(ctx, slices.AppendSeq([]ident.ID{user}, maps.Keys(tokens))) {
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, err
-		} else if entry.Action == audit.Damaged {
+		case entry.Action == audit.Damaged:
 			coverage.lacks(damagedWarning)
 			continue
-		} else if entry.FromSource() { // Its ids are hashes of keys, which a user's can match only by design.
+		case entry.FromSource(): // Its ids are hashes of keys, which a user's can match only by design.
 			continue
 		}
 		var did reach
