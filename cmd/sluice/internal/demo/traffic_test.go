@@ -12,7 +12,11 @@ import (
 )
 
 func TestTheLinkSignsInToAHistoryThatFillsTheChart(t *testing.T) {
-	s := sluicetest.Start(t)
+	sources, err := demo.Sources(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := sluicetest.Start(t, sluicetest.WithSource("shop", sources["shop"]))
 	var tour strings.Builder
 	if err := demo.Load(t.Context(), s.Node(), &tour); err != nil {
 		t.Fatal(err)
