@@ -204,7 +204,7 @@ func (c *mysqlConnection) refuseGuesses(ctx context.Context) error {
 	warnings, err := c.ask(ctx, "SHOW WARNINGS LIMIT 64")
 	for _, warning := range warnings {
 		if state, is := mysqlGuesses[warning[1]]; is {
-			return fault.Invalid.New("the statement failed (SQLSTATE %s, warning %s)", state, warning[1])
+			return failedOnData("SQLSTATE " + state + ", warning " + warning[1])
 		}
 	}
 	return err
