@@ -116,13 +116,13 @@ func (o importOutcome) summary() string {
 	}
 	text := fmt.Sprintf(rows+" Bad rows: %d.\n", o.Created, o.Updated, o.Unchanged, len(o.BadRows))
 	if o.WithoutConsent > 0 {
-		text += fmt.Sprintf("Not stored, for want of any consent: %s.\n", counted(o.WithoutConsent, "row"))
+		text += fmt.Sprintf("Not stored, for want of any consent: %s.\n", quantity(o.WithoutConsent, "row"))
 	}
 	if o.Withdrawn > 0 {
-		text += fmt.Sprintf("%s %s.\n", withdrawn, counted(o.Withdrawn, "consent"))
+		text += fmt.Sprintf("%s %s.\n", withdrawn, quantity(o.Withdrawn, "consent"))
 	}
 	if o.Regranted > 0 {
-		text += fmt.Sprintf("%s %s again.\n", regranted, counted(o.Regranted, "withdrawn consent"))
+		text += fmt.Sprintf("%s %s again.\n", regranted, quantity(o.Regranted, "withdrawn consent"))
 	}
 	return text
 }

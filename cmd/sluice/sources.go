@@ -3,15 +3,12 @@ package main
 import (
 	"fmt"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/source"
 )
 
 const sourcePrefix = "SLUICE_SOURCE_"
-
-var sourceName = regexp.MustCompile(`^\w{1,64}$`)
 
 // sourcesFromEnvironment returns URLs by name. They come from no flag, since they hold passwords.
 func sourcesFromEnvironment() (map[string]string, error) {
@@ -27,7 +24,7 @@ func sourcesFromEnvironment() (map[string]string, error) {
 		switch other := variables[name]; {
 		case err != nil:
 			return nil, err
-		case !sourceName.MatchString(name):
+		case !source.IsName(name):
 			return nil, fmt.Errorf("%s: a source's name is up to 64 letters, digits and _", variable)
 		case other != "" && other != variable:
 			return nil, fmt.Errorf("%s and %s name the same source", other, variable)

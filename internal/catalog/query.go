@@ -10,6 +10,7 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/source"
 	"github.com/sluice-vault/sluice/internal/text/jsonin"
 )
 
@@ -19,10 +20,7 @@ const (
 	maxQueryColumns    = 500
 )
 
-var (
-	sourceName    = regexp.MustCompile(`^[a-z0-9_]{1,64}$`)
-	parameterName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]{0,63}$`)
-)
+var parameterName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]{0,63}$`)
 
 // Query is a governed read of a source. An admin writes its statement, and callers only fill in the parameters.
 type Query struct {
@@ -98,7 +96,7 @@ func (q *Query) CallersParameters() []Parameter {
 func (q *Query) link(l *linker) error {
 	q.Source, q.Parameters, q.treatments = strings.ToLower(q.Source), orEmpty(q.Parameters), make([]Treatment, len(q.Columns))
 	if err := fault.All(
-		fault.Invalid.If(!sourceName.MatchString(q.Source), "source: must be a source's name, such as shop for SLUICE_SOURCE_SHOP"),
+		fault.Invalid.If(!source.IsName(q.Source), "source: must be a source's name, such as shop for SLUICE_SOURCE_SHOP"),
 		fault.Invalid.If(strings.TrimSpace(q.SQL) == "", "sql: is required"),
 		fault.Invalid.If(len(q.SQL) > maxSQLBytes || strings.ContainsRune(q.SQL, 0), "sql: must be at most %d KiB, with no NUL character", maxSQLBytes>>10),
 		fault.Invalid.If(q.Key == "", "key: is required; name the column that says whom a row is about, such as id"),

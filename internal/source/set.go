@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -14,6 +15,11 @@ import (
 
 // Set is the sources that the operator has named. The zero value has none.
 type Set struct{ byName map[string]Source }
+
+var validName = regexp.MustCompile(`^[a-z0-9_]{1,64}$`)
+
+// IsName reports whether a text in lower case can name a source.
+func IsName(text string) bool { return validName.MatchString(text) }
 
 // Open takes URLs by name. It connects to none, so a source that is down stops nothing.
 func Open(urls map[string]string) (Set, error) {

@@ -142,9 +142,12 @@ func (b *binding) couldFill(at int, column Column) bool {
 	case meaningOf(column.Name) == "email" && seen.hasEmail:
 		return true
 	}
-	_, err := style{valueType: column.Type, dateOrder: DayFirst}.parse(seen.first)
-	if err != nil {
-		_, err = style{valueType: column.Type, dateOrder: MonthFirst}.parse(seen.first)
+	takes := func(order DateOrder) bool {
+		cell, err := style{valueType: column.Type, dateOrder: order}.respell(seen.first)
+		if err == nil && cell != "" {
+			_, err = column.Type.Parse(cell)
+		}
+		return err == nil
 	}
-	return err == nil && meaningOf(column.Name) != "email" && !seen.hasNested
+	return (takes(DayFirst) || takes(MonthFirst)) && meaningOf(column.Name) != "email" && !seen.hasNested
 }

@@ -5,8 +5,6 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
-
-	"github.com/sluice-vault/sluice/internal/data/datatype"
 )
 
 // survey is what one reading of a file shows of how it is written.
@@ -142,13 +140,4 @@ func (o *opening) settleStyles() {
 	if document, isOne := o.table.format.(*jsonDocument); isOne && document.sharesLines {
 		o.notice("Objects share lines, so each is counted as a line of its own.")
 	}
-}
-
-// parse gives the value that the server would make of a cell, to see whether it would take it.
-func (s style) parse(cell string) (string, error) {
-	cell, err := s.respell(cell)
-	if err != nil || cell == "" || s.valueType.Kind == datatype.Composite {
-		return cell, err
-	}
-	return s.valueType.Parse(cell)
 }
