@@ -105,7 +105,7 @@ func (b *block) entriesWhere(keep func(*audit.Entry) bool) ([]*audit.Entry, erro
 	return audit.DecodeWhere(encoded, b.first, "", keep)
 }
 
-func (s *Store) readBlock(rows *sql.Rows) (b *block, err error) {
+func (s *Store) readBlock(rows scanner) (b *block, err error) {
 	b = new(block)
 	var sealed sql.RawBytes
 	if err := rows.Scan(&b.first, &b.count, &b.oldest, &b.newest, &sealed); err != nil {

@@ -46,7 +46,7 @@ func (s *Store) AuditGaps(ctx context.Context) (gaps []AuditGap, err error) {
 		return nil, err
 	}
 	runs, err := collect(db.get(`SELECT first_entry, next_entry FROM audit_summaries WHERE has_gap AND first_entry < ? ORDER BY first_entry`, tail.first),
-		func(rows *sql.Rows) (r run, err error) {
+		func(rows scanner) (r run, err error) {
 			err = rows.Scan(&r.first, &r.next)
 			return r, err
 		})

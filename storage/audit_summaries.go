@@ -150,7 +150,7 @@ func (s *Store) summarize(ctx context.Context, tail run) (summaries []summary, e
 	return summaries, erasures, nil
 }
 
-func (s *Store) readSummary(rows *sql.Rows) (m summary, err error) {
+func (s *Store) readSummary(rows scanner) (m summary, err error) {
 	var sealed sql.RawBytes
 	if err := rows.Scan(&m.first, &m.next, &sealed); err != nil {
 		return m, err
@@ -169,7 +169,7 @@ func (s *Store) runsHolding(ctx context.Context, wanted []uint32) (runs []run, e
 	db, cleared := s.db.reader(ctx), int64(0)
 	for past, more := int64(-1), true; more; {
 		read := 0
-		err := db.get(`SELECT first_entry, next_entry, sealed FROM audit_summaries WHERE `+span{}.clause("first_entry"), past, maxListed).each(func(rows *sql.Rows) error {
+		err := db.get(`SELECT first_entry, next_entry, sealed FROM audit_summaries WHERE `+span{}.clause("first_entry"), past, maxListed).each(func(rows scanner) error {
 			m, err := s.readSummary(rows)
 			if read, past = read+1, m.first; err != nil || m.mayHold(wanted) {
 				return err

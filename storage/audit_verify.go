@@ -94,7 +94,7 @@ func (s *Store) checkBlock(db session, at chainPoint, b *block) ([]*audit.Entry,
 }
 
 func (s *Store) checkPending(db session) error {
-	return db.get(`SELECT sealed FROM audit_pending`).each(func(rows *sql.Rows) error {
+	return db.get(`SELECT sealed FROM audit_pending`).each(func(rows scanner) error {
 		_, err := s.openRow(rows, "audit pending")
 		if errors.Is(err, keyring.ErrUnreadable) {
 			return damaged("an audit entry that has yet to be chained was changed")

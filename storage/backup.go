@@ -3,7 +3,6 @@ package storage
 import (
 	"bufio"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"io"
@@ -92,7 +91,7 @@ func (s *Store) backUpTable(ctx context.Context, db session, table backupTable, 
 		return err
 	}
 	var record binenc.Writer
-	if err := db.get(`SELECT * FROM ` + table.name).each(func(rows *sql.Rows) error {
+	if err := db.get(`SELECT * FROM ` + table.name).each(func(rows scanner) error {
 		row, err := scanValues(rows, len(table.columns))
 		if err == nil {
 			record, err = appendRow(record[:0], row)

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
-	"database/sql"
 	"encoding/binary"
 	"errors"
 	"hash"
@@ -44,7 +43,7 @@ func (f *fixture) rows(table string) []string {
 	db := f.db.reader(f.t.Context())
 	columns, _, err := describeTable(db, table)
 	f.must(err)
-	rows, err := collect(db.get(`SELECT * FROM `+table), func(rows *sql.Rows) (string, error) {
+	rows, err := collect(db.get(`SELECT * FROM `+table), func(rows scanner) (string, error) {
 		values, err := scanValues(rows, len(columns))
 		encoded, failed := appendRow(nil, values)
 		return string(encoded), errors.Join(err, failed)

@@ -51,7 +51,7 @@ func (s *Store) Definitions(ctx context.Context) (Definitions, error) {
 	}
 }
 
-func (s *Store) readDocument(rows *sql.Rows) (doc Document, err error) {
+func (s *Store) readDocument(rows scanner) (doc Document, err error) {
 	var sealed sql.RawBytes
 	if err := rows.Scan(&doc.Slot, &doc.Version, &doc.Kind, &sealed); err != nil {
 		return doc, err

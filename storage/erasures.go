@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"iter"
 	"time"
 
@@ -89,7 +88,7 @@ func (s *Store) Erasures(ctx context.Context, past *Erasure, descending bool) it
 
 const selectErasures = `SELECT erased, user_id FROM erasures `
 
-func readErasure(rows *sql.Rows) (erasure Erasure, err error) {
+func readErasure(rows scanner) (erasure Erasure, err error) {
 	var at record.Instant
 	err = rows.Scan(&at, &erasure.ID)
 	erasure.Time = at.Time()

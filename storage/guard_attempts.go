@@ -3,7 +3,6 @@ package storage
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"iter"
 	"math"
 	"slices"
@@ -54,7 +53,7 @@ func (s *Store) Attempts(ctx context.Context, slot record.Slot, near int64, desc
 		}
 		query := `SELECT serial, sealed FROM guard_attempts WHERE guard_slot = ? AND ` + span{descending: descending}.clause("serial")
 		for more := true; more; {
-			rows, err := collect(s.db.reader(ctx).get(query, slot, serial, blocksPerRead), func(rows *sql.Rows) ([]Attempt, error) {
+			rows, err := collect(s.db.reader(ctx).get(query, slot, serial, blocksPerRead), func(rows scanner) ([]Attempt, error) {
 				return s.readAttempts(rows, slot, &serial, descending)
 			})
 			if err = cmp.Or(err, ctx.Err()); err != nil {
@@ -71,7 +70,7 @@ func (s *Store) Attempts(ctx context.Context, slot record.Slot, near int64, desc
 	}
 }
 
-func (s *Store) readAttempts(rows *sql.Rows, slot record.Slot, serial *int64, descending bool) (attempts []Attempt, err error) {
+func (s *Store) readAttempts(rows scanner, slot record.Slot, serial *int64, descending bool) (attempts []Attempt, err error) {
 	r, err := s.openRow(rows, attemptsPlace(slot), serial)
 	if err != nil {
 		return nil, err

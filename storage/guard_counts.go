@@ -66,7 +66,7 @@ func (s *Store) saveCounts(tx session, resets []ratelimit.Key, events []guard.Ev
 // GuardCounts returns the counts that still matter, oldest first.
 func (s *Store) GuardCounts(ctx context.Context) ([]guard.Event, error) {
 	now, byKey := time.Now(), map[ratelimit.Key][]guard.Event{}
-	err := s.db.reader(ctx).get(`SELECT sealed FROM guard_counts WHERE expires > ? ORDER BY serial`, record.At(now)).each(func(rows *sql.Rows) error {
+	err := s.db.reader(ctx).get(`SELECT sealed FROM guard_counts WHERE expires > ? ORDER BY serial`, record.At(now)).each(func(rows scanner) error {
 		r, err := s.openRow(rows, "guard counts")
 		if err != nil {
 			return err
@@ -94,7 +94,7 @@ func (s *Store) GuardCounts(ctx context.Context) ([]guard.Event, error) {
 }
 
 // openRow opens a row whose last column is sealed, and scans the others.
-func (s *Store) openRow(rows *sql.Rows, place string, others ...any) (*binenc.Reader, error) {
+func (s *Store) openRow(rows scanner, place string, others ...any) (*binenc.Reader, error) {
 	var sealed sql.RawBytes
 	if err := rows.Scan(append(others, &sealed)...); err != nil {
 		return nil, err

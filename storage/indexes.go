@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"slices"
 
@@ -46,7 +45,7 @@ func (ix index) awaitsBackfill() bool { return ix.state == indexWanted && ix.bac
 // a write that is alone, so they stay as read until a transaction ends.
 func readIndexes(db session) ([]index, error) {
 	return collect(db.get(`SELECT id, column_slot, kind, is_unique, state, backfill FROM indexes WHERE state != ?`, indexDropped),
-		func(rows *sql.Rows) (found index, err error) {
+		func(rows scanner) (found index, err error) {
 			err = rows.Scan(&found.id, &found.Column, &found.Kind, &found.Unique, &found.state, &found.backfill)
 			found.Unique = found.Unique && found.state != indexRetired
 			return found, err

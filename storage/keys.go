@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"slices"
 	"time"
@@ -60,7 +59,7 @@ type storedKeys []storedKey
 func readKeys(db session) (storedKeys, error) {
 	keys, err := collect(db.get(`SELECT id, role, pending, sealed, created, needed_until, rewrapped, lifetime,
 		coalesce((SELECT revision FROM store), 0) FROM keys ORDER BY id`),
-		func(rows *sql.Rows) (key storedKey, err error) {
+		func(rows scanner) (key storedKey, err error) {
 			err = rows.Scan(&key.ID, &key.Role, &key.Pending, &key.Sealed, &key.Created, &key.neededUntil, &key.rewrapped, &key.lifetimeMicros, &key.revision)
 			return key, err
 		})

@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
@@ -91,7 +90,7 @@ func (r *resealing) readBatch(db session, table sealedTable, past []any) (batch 
 		return nil, nil, err
 	}
 	size := 0
-	err = table.selectBatch(db, past, maintenanceRows).each(func(rows *sql.Rows) error {
+	err = table.selectBatch(db, past, maintenanceRows).each(func(rows scanner) error {
 		row, err := scanValues(rows, len(table.key)+len(table.bound)+1)
 		if err != nil {
 			return err

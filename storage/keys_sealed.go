@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"database/sql"
 	"slices"
 	"strings"
 
@@ -111,7 +110,7 @@ func (s *Store) inSnapshot(ctx context.Context, work func(db session) error) err
 }
 
 // scanValues reads a row of any columns.
-func scanValues(rows *sql.Rows, columns int) ([]any, error) {
+func scanValues(rows scanner, columns int) ([]any, error) {
 	values, into := make([]any, columns), make([]any, columns)
 	for i := range values {
 		into[i] = &values[i]

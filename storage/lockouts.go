@@ -28,7 +28,7 @@ func lockoutPlace(digest []byte) []byte { return append([]byte("lockout"), diges
 func (s *Store) Lockouts(ctx context.Context, stamp int64) ([]Lockout, error) {
 	var digest, sealed sql.RawBytes
 	return collect(s.db.reader(ctx).get(`SELECT subject, stamp, sealed FROM lockouts WHERE stamp >= ? ORDER BY stamp`, stamp),
-		func(rows *sql.Rows) (lockout Lockout, err error) {
+		func(rows scanner) (lockout Lockout, err error) {
 			if err := rows.Scan(&digest, &lockout.Stamp, &sealed); err != nil {
 				return lockout, err
 			}

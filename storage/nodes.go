@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -37,7 +36,7 @@ func (s *Store) liveNodes(db session) ([]Node, error) {
 		return nil, err
 	}
 	return collect(db.get(`SELECT id, name, shares_counters, revision, lockout_stamp, started, seen FROM nodes WHERE seen >= ? ORDER BY started, id`, since),
-		func(rows *sql.Rows) (node Node, err error) {
+		func(rows scanner) (node Node, err error) {
 			var started, seen record.Instant
 			err = rows.Scan(&node.ID, &node.Name, &node.SharesCounters, &node.Revision, &node.LockoutStamp, &started, &seen)
 			node.Started, node.Seen = started.Time(), seen.Time()

@@ -112,8 +112,8 @@ func checkNamesAreFree(db session, current int64) error {
 	for _, table := range backupTables() {
 		names = append(names, table.name)
 	}
-	list, args := listOf(names)
-	taken, err := column[string](db.get(`SELECT relname::text FROM pg_class WHERE `+inOwnSchema+` AND relname IN `+list+` ORDER BY 1`, args...))
+	taken, err := column[string](db.get(`SELECT relname::text FROM pg_class WHERE `+inOwnSchema+` AND relname = ANY(string_to_array(?, ' ')) ORDER BY 1`,
+		strings.Join(names, " ")))
 	if len(taken) > 0 {
 		return namesTakenError(strings.Join(taken, ", "))
 	}

@@ -4,15 +4,13 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"math/bits"
-	"strings"
 
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// maxListed is the most values that one IN list holds.
-const maxListed = 512
+// scanner reads the row that a query is at.
+type scanner interface{ Scan(into ...any) error }
 
 // errEnough ends a query's rows early.
 var errEnough = errors.New("enough rows")
@@ -54,6 +52,7 @@ type sent struct {
 
 // send starts a statement. Several that are sent before any is asked about share a round trip.
 func (s session) send(query string, args ...any) sent {
+	query, args = spellOutLists(query, args)
 	result, err := s.runner.ExecContext(s.ctx, query, args...)
 	return sent{result, unavailable(err)}
 }
@@ -76,12 +75,13 @@ type selection struct {
 func (s session) get(query string, args ...any) selection { return selection{s, query, args} }
 
 // each visits the rows. Outside a transaction, visit must make no query itself.
-func (q selection) each(visit func(*sql.Rows) error) error {
+func (q selection) each(visit func(scanner) error) error {
 	if fair, ok := q.runner.(fairRunner); ok {
 		fair.turns <- struct{}{}
 		defer func() { <-fair.turns }()
 	}
-	rows, err := q.runner.QueryContext(q.ctx, q.query, q.args...)
+	query, args := spellOutLists(q.query, q.args)
+	rows, err := q.runner.QueryContext(q.ctx, query, args...)
 	if err != nil {
 		return unavailable(err)
 	}
@@ -99,19 +99,19 @@ func (q selection) each(visit func(*sql.Rows) error) error {
 // scan reads the query's only row, or returns sql.ErrNoRows.
 func (q selection) scan(into ...any) error {
 	result := sql.ErrNoRows
-	if err := q.each(func(rows *sql.Rows) error { result = rows.Scan(into...); return nil }); err != nil {
+	if err := q.each(func(rows scanner) error { result = rows.Scan(into...); return nil }); err != nil {
 		return err
 	}
 	return result
 }
 
 func (q selection) exists() (found bool, err error) {
-	err = q.each(func(*sql.Rows) error { found = true; return errEnough })
+	err = q.each(func(scanner) error { found = true; return errEnough })
 	return found, err
 }
 
-func collect[T any](q selection, read func(*sql.Rows) (T, error)) (all []T, err error) {
-	err = q.each(func(rows *sql.Rows) error {
+func collect[T any](q selection, read func(scanner) (T, error)) (all []T, err error) {
+	err = q.each(func(rows scanner) error {
 		item, err := read(rows)
 		all = append(all, item)
 		return err
@@ -121,20 +121,10 @@ func collect[T any](q selection, read func(*sql.Rows) (T, error)) (all []T, err 
 
 // column reads a query of one column.
 func column[T any](q selection) ([]T, error) {
-	return collect(q, func(rows *sql.Rows) (value T, err error) {
+	return collect(q, func(rows scanner) (value T, err error) {
 		err = rows.Scan(&value)
 		return value, err
 	})
-}
-
-// listOf returns "(?,?,…)" and its arguments. It pads the list to a power of
-// two by repeating the last value, so that few statements are ever prepared.
-func listOf[T any](values []T) (string, []any) {
-	args := make([]any, 1<<bits.Len(uint(len(values)-1)))
-	for i := range args {
-		args[i] = values[min(i, len(values)-1)]
-	}
-	return "(?" + strings.Repeat(",?", len(args)-1) + ")", args
 }
 
 // expiry is an expiry as the tables hold it: NULL for never.

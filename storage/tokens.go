@@ -28,8 +28,8 @@ func (s *Store) tokenDigest(text string) []byte {
 	return s.keys.Digest(append([]byte("token"), text...))
 }
 
-func (s *Store) tokenDigests(texts []string) [][]byte {
-	digests := make([][]byte, len(texts))
+func (s *Store) tokenDigests(texts []string) list {
+	digests := make(list, len(texts))
 	for i, text := range texts {
 		digests[i] = s.tokenDigest(text)
 	}
@@ -43,10 +43,10 @@ func (s *Store) meaningDigest(meaning record.Meaning) []byte {
 func tokenPlace(digest []byte) []byte { return append([]byte("token"), digest...) }
 
 // tokenReader opens the rows of one read.
-func (s *Store) tokenReader() func(*sql.Rows) (storedToken, error) {
+func (s *Store) tokenReader() func(scanner) (storedToken, error) {
 	var digest, sealed sql.RawBytes
 	size := 0
-	return func(rows *sql.Rows) (token storedToken, err error) {
+	return func(rows scanner) (token storedToken, err error) {
 		if err := rows.Scan(&token.serial, &digest, &sealed); err != nil {
 			return token, err
 		}
@@ -73,8 +73,7 @@ func (s *Store) Tokens(ctx context.Context, texts []string) (map[string]*record.
 	found := make(map[string]*record.Token, len(texts))
 	read := s.tokenReader()
 	for texts := range slices.Chunk(texts, maxListed) {
-		list, args := listOf(s.tokenDigests(texts))
-		tokens, err := collect(s.db.reader(ctx).get(selectTokens+`digest IN `+list, append([]any{record.Now()}, args...)...), read)
+		tokens, err := collect(s.db.reader(ctx).get(selectTokens+`digest IN ?`, record.Now(), s.tokenDigests(texts)), read)
 		if err != nil {
 			return nil, err
 		}

@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"maps"
 	"slices"
 
@@ -29,9 +28,8 @@ func (s *Store) recordOwners(tx session, writes []tokenWrite, texts []string) er
 // behind, even if a new user has taken the id.
 func (s *Store) disownErased(tx session, owners map[ident.ID]record.Origin) error {
 	for ids := range slices.Chunk(slices.SortedFunc(maps.Keys(owners), ident.Compare), maxListed) {
-		list, args := listOf(ids)
 		stamps := make(map[ident.ID]int64, len(ids))
-		if err := tx.get(`SELECT id, stamp FROM users WHERE id IN `+list, args...).each(func(rows *sql.Rows) error {
+		if err := tx.get(`SELECT id, stamp FROM users WHERE id IN ?`, listOf(ids)).each(func(rows scanner) error {
 			var (
 				id    ident.ID
 				stamp int64
@@ -65,15 +63,14 @@ func (s *Store) disownErased(tx session, owners map[ident.ID]record.Origin) erro
 // shareWithServices marks the older tokens that were given for a value that no
 // user owns. They are no longer their users' alone, so an erasure leaves them.
 func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []string) error {
-	var digests [][]byte
+	var digests list
 	for i, w := range writes {
 		if w.Owner.IsNil() && w.Reuse {
 			digests = append(digests, s.tokenDigest(texts[i]))
 		}
 	}
 	for digests := range slices.Chunk(digests, maxListed) {
-		list, args := listOf(digests)
-		if err := tx.exec(`UPDATE tokens SET from_user = FALSE WHERE from_user AND digest IN `+list, args...); err != nil {
+		if err := tx.exec(`UPDATE tokens SET from_user = FALSE WHERE from_user AND digest IN ?`, digests); err != nil {
 			return err
 		}
 	}
@@ -84,13 +81,12 @@ func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []strin
 // unless a service has been given them.
 func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
 	for texts := range slices.Chunk(texts, maxListed) {
-		list, args := listOf(s.tokenDigests(texts))
 		done, err := s.takeBulkTurn(ctx, len(texts), 0)
 		if err != nil {
 			return err
 		}
 		err = s.db.write(ctx, func(tx session) error {
-			return tx.exec(`DELETE FROM tokens WHERE from_user AND digest IN `+list, args...)
+			return tx.exec(`DELETE FROM tokens WHERE from_user AND digest IN ?`, s.tokenDigests(texts))
 		})
 		if done(); err != nil {
 			return err
@@ -102,9 +98,8 @@ func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
 // TokenOwners returns those of the users from whom a live token was minted.
 func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
 	for users := range slices.Chunk(users, maxListed) {
-		list, args := listOf(users)
-		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN `+list+
-			` AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, append(args, record.Now())...))
+		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN ?
+			AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, listOf(users), record.Now()))
 		if err != nil {
 			return nil, err
 		}

@@ -34,7 +34,6 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 	var large []PeekedToken
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
-		list, args := listOf(digests)
 		var (
 			digest, sealed, owner sql.RawBytes
 			shared                bool
@@ -43,7 +42,7 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 		if err := s.db.reader(ctx).get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
 			(SELECT user_id FROM token_owners WHERE token = serial LIMIT 1),
 			(SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NOT NULL FROM tokens
-			WHERE (expires IS NULL OR expires > ?) AND digest IN `+list, append([]any{smallTokenBytes, record.Now()}, args...)...).each(func(rows *sql.Rows) error {
+			WHERE (expires IS NULL OR expires > ?) AND digest IN ?`, smallTokenBytes, record.Now(), digests).each(func(rows scanner) error {
 			err := rows.Scan(&digest, &policy, &sealed, &owner, &shared)
 			if err != nil {
 				return err

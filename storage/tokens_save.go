@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"maps"
 	"slices"
@@ -86,7 +85,7 @@ func mintLocks(writes []tokenWrite) (locks []lock) {
 
 // reusable returns the text of the oldest live token of each meaning that may be reused, by its digest.
 func (s *Store) reusable(tx session, writes []tokenWrite) (map[string]string, error) {
-	var meanings [][]byte
+	var meanings list
 	for _, w := range writes {
 		if w.Reuse {
 			meanings = append(meanings, w.meaning)
@@ -94,9 +93,8 @@ func (s *Store) reusable(tx session, writes []tokenWrite) (map[string]string, er
 	}
 	texts, now := map[string]string{}, record.Now()
 	for meanings := range slices.Chunk(meanings, maxListed) {
-		list, args := listOf(meanings)
-		oldest := `serial IN (SELECT min(serial) FROM tokens WHERE (expires IS NULL OR expires > ?) AND meaning IN ` + list + ` GROUP BY meaning)`
-		if err := tx.get(selectTokens+oldest, append([]any{now, now}, args...)...).each(func(rows *sql.Rows) error {
+		oldest := `serial IN (SELECT min(serial) FROM tokens WHERE (expires IS NULL OR expires > ?) AND meaning IN ? GROUP BY meaning)`
+		if err := tx.get(selectTokens+oldest, now, now, meanings).each(func(rows scanner) error {
 			token, err := s.tokenReader()(rows)
 			if err == nil {
 				texts[string(s.meaningDigest(token.Meaning))] = token.Text

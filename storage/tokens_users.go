@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"slices"
 
@@ -62,7 +61,7 @@ func (s *Store) UsersOfTokens(ctx context.Context, wanted func(ident.ID) bool, s
 func (s *Store) eachToken(ctx context.Context, from string, args []any, visit func(storedToken)) error {
 	for past, read := int64(0), maxListed; read == maxListed; {
 		read = 0
-		err := s.db.reader(ctx).get(`SELECT serial, digest, sealed `+from, append(slices.Clip(args), past, maxListed)...).each(func(rows *sql.Rows) error {
+		err := s.db.reader(ctx).get(`SELECT serial, digest, sealed `+from, append(slices.Clip(args), past, maxListed)...).each(func(rows scanner) error {
 			token, err := s.tokenReader()(rows)
 			if read, past = read+1, token.serial; err == nil {
 				visit(token)

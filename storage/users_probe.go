@@ -94,12 +94,7 @@ func (s *Store) probeUsers(ctx context.Context, db session, span span, sources [
 	if len(ids) == 0 {
 		return nil, nil, nil
 	}
-	query := db.get(selectUsers+`WHERE id = ?`, ids[0][:])
-	if len(ids) > 1 {
-		list, args := listOf(ids)
-		query = db.get(selectUsers+`WHERE id IN `+list+` AND `+span.clause("id"), append(args, span.past, span.rows)...)
-	}
-	users, cut, err := s.readUsers(query)
+	users, cut, err := s.usersByID(db, ids, span.descending)
 	if cut {
 		rest = users[len(users)-1].ID[:]
 	}
@@ -156,11 +151,11 @@ func listedIDs(terms []string, descending bool) candidates {
 }
 
 func (s *Store) holdingAny(index *index, terms []string) candidates {
-	list, args := listOf(s.digests(index, terms))
+	digests := s.digests(index, terms)
 	return func(db session, span span) ([]ident.ID, error) {
 		return column[ident.ID](db.get(
-			`SELECT user_id FROM index_entries WHERE digest IN `+list+` AND index_id = ? AND `+span.clause("user_id"),
-			append(slices.Clip(args), index.id, span.past, span.rows)...))
+			`SELECT user_id FROM index_entries WHERE digest IN ? AND index_id = ? AND `+span.clause("user_id"),
+			digests, index.id, span.past, span.rows))
 	}
 }
 
