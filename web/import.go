@@ -37,7 +37,8 @@ func describeImport(r *request, _ none) (batch.Layout, error) {
 	if limit := policy.ThresholdSource(&through.Rules).Thresholds.MaxResults; limit > 0 {
 		layout.MaxRows = int(min(limit, mutator.MaxRecords))
 	}
-	return layout, nil
+	layout.Limits, _, err = r.foresee(batch.Result{})
+	return layout, err
 }
 
 func (s *server) importBatch(r *request, in importCall) (batch.Result, error) {

@@ -12,6 +12,8 @@ type Layout struct {
 	Columns []Column `json:"columns"`
 	// MaxRows is the most rows that are sure to pass the result limit together.
 	MaxRows int `json:"max_rows"`
+	// Limits are those of the guards that counted the call for this layout. Its cost is their DryRunCost.
+	Limits []Limit `json:"limits,omitempty"`
 }
 
 // Column is a column that a batch can have.

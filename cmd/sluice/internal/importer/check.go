@@ -13,11 +13,13 @@ import (
 )
 
 // Check reports what importing the file would do, and writes nothing. It fails if a limit would stop Write.
-func (j *Job) Check(ctx context.Context) (Report, error) { return j.check(ctx, new(forecast)) }
+func (j *Job) Check(ctx context.Context) (Report, error) {
+	return j.check(ctx, &forecast{opening: j.opening})
+}
 
 // Rehearse is Check for a run that ends there. The limits must also hold the check of the run that writes.
 func (j *Job) Rehearse(ctx context.Context) (Report, error) {
-	return j.check(ctx, &forecast{checkAgain: true})
+	return j.check(ctx, &forecast{opening: j.opening, checkAgain: true})
 }
 
 func (j *Job) check(ctx context.Context, limits *forecast) (Report, error) {

@@ -13,9 +13,17 @@ func outlastsPatience(limit batch.Limit) bool {
 	return time.Duration(limit.WindowSeconds)*time.Second > patience
 }
 
+func sameAs(limit batch.Limit) func(batch.Limit) bool {
+	return func(other batch.Limit) bool {
+		return other.Guard == limit.Guard && other.WindowSeconds == limit.WindowSeconds && other.Max == limit.Max
+	}
+}
+
 // forecast adds up what the batches of a file would ask of the long limits, as their dry runs tell it.
 type forecast struct {
 	totals []total
+	// opening has the limits that count a run's first call, which asks for the mutator's columns.
+	opening []batch.Limit
 	// checkAgain is set if the writing is left to another run, which will make its own check first.
 	checkAgain bool
 	dryRuns    int64
@@ -31,9 +39,7 @@ type total struct {
 func (f *forecast) add(limits []batch.Limit, written bool) {
 	f.dryRuns++
 	for i, limit := range limits {
-		same := func(other batch.Limit) bool {
-			return other.Guard == limit.Guard && other.WindowSeconds == limit.WindowSeconds && other.Max == limit.Max
-		}
+		same := sameAs(limit)
 		if !outlastsPatience(limit) || slices.ContainsFunc(limits[:i], same) {
 			continue
 		}
@@ -48,12 +54,20 @@ func (f *forecast) add(limits []batch.Limit, written bool) {
 	}
 }
 
+// costOfCheck is what a run spends of a limit before it writes.
+func (f *forecast) costOfCheck(limit batch.Limit) int64 {
+	cost := f.dryRuns * limit.DryRunCost
+	if at := slices.IndexFunc(f.opening, sameAs(limit)); at >= 0 {
+		cost += f.opening[at].DryRunCost
+	}
+	return cost
+}
+
 // refusal says which limit would stop the writing, if one would. Before the end of the file it
 // heeds only those that the check itself uses up. The others can wait until the whole need is known.
 func (f *forecast) refusal(atEnd bool) error {
 	for _, t := range f.totals {
-		// A run starts with one call that asks for the mutator's columns.
-		check, needed := (f.dryRuns+1)*t.DryRunCost, t.room
+		check, needed := f.costOfCheck(t.Limit), t.room
 		if f.checkAgain {
 			needed += check
 		}

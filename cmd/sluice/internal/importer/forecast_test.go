@@ -167,6 +167,25 @@ func TestALongLimitOnCallsMustHoldTheCheckAndTheWrite(t *testing.T) {
 	})
 }
 
+func TestADryRunAsksForExactlyTheCallsOfTheRunThatWrites(t *testing.T) {
+	// Two batches are rehearsed, checked and written. Each of the two runs first asks for the mutator's columns.
+	for match, calls := range map[string]int{`path == "/admin/import"`: 6, `path.startsWith("/admin/import")`: 8} {
+		t.Run(match, func(t *testing.T) {
+			r, file := newRenaming(t, st.Start(t)), rows(0, 20, "A")
+			r.AddGuard("Short", st.J{"match": match}, st.CallsPer("user", calls-1, day))
+			_, err := r.open(file, 10).Rehearse(t.Context())
+			wantRefusal(t, err, `guard "Short"`)
+
+			r.EditGuard("Short", st.J{"except_clients": []string{"importer"}})
+			r.AddGuard("Exact", st.J{"match": match}, st.CallsPer("user", calls, day))
+			if _, err := r.open(file, 10).Rehearse(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			r.wantUpdated(file, 10, 20)
+		})
+	}
+}
+
 func TestAnImportsWaitingTripsNoLockout(t *testing.T) {
 	st.Run(t, func(t *testing.T, s *st.Server) {
 		r := newRenaming(t, s, st.J{

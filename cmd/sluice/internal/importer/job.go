@@ -39,6 +39,8 @@ type Job struct {
 	table   *table.Table
 	// request is what all the batches have in common.
 	request batch.Request
+	// opening has the limits that counted the call for the mutator's columns.
+	opening []batch.Limit
 	// cuts are the lines at which the check had to start a new batch, in order.
 	// Writing does the same, since a batch that is refused still counts as an execution.
 	cuts []int

@@ -54,7 +54,7 @@ func Open(ctx context.Context, server *client.Client, file io.ReadSeeker, option
 		request.Columns = append(request.Columns, column.Name)
 	}
 	request.Key = rows.Key
-	return &Job{options: options, server: server, table: rows, request: request}, nil
+	return &Job{options: options, server: server, table: rows, request: request, opening: layout.Limits}, nil
 }
 
 // Table is the file, as it is read.
