@@ -44,7 +44,7 @@ func describeRows(ctx context.Context, verdicts []verdict) {
 	var accesses audit.Accesses
 	for _, v := range verdicts {
 		if v.change.After != nil {
-			accesses.Set(v.change.After.ID, accessBy(v.edits))
+			accesses.Set(v.change.After.ID, v.access)
 		}
 	}
 	audit.From(ctx).Describe(accesses)

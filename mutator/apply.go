@@ -21,12 +21,13 @@ func applyNoting(ctx context.Context, snapshot *catalog.Snapshot, before *record
 	user.Version, user.Updated = user.Version+1, now
 	user.Withdrawals.Complete = knowsWithdrawals(before)
 	user.Prune(snapshot.MayExist, now)
-	gained := false
+	user.Live = slices.Grow(user.Live, len(edits))
+	held, gained := &holding{snapshot: snapshot, now: now}, false
 	for _, e := range edits {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		held := newHolding(snapshot, e.column, user, now)
+		held.take(e.column, user)
 		var err error
 		if e.partial {
 			err = held.addAndRemove(e)
@@ -54,8 +55,8 @@ func applyNoting(ctx context.Context, snapshot *catalog.Snapshot, before *record
 func (h *holding) set(e edit) error {
 	if !e.set.current {
 		shared := sharedConsents(h.old)
-		h.values = make([]record.Value, len(e.set.values))
-		for i, text := range e.set.values {
+		h.values = slices.Grow(h.values[:0], len(e.set.values))
+		for _, text := range e.set.values {
 			value := record.Value{Column: h.column.Slot, Text: text, Consents: shared}
 			var was *record.Value
 			if at, found := h.find(text); found {
@@ -71,7 +72,7 @@ func (h *holding) set(e edit) error {
 			if err := h.rewrite(&value, was); err != nil {
 				return err
 			}
-			h.values[i] = value
+			h.values = append(h.values, value)
 		}
 	}
 	for i := range h.values {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/batch"
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -19,8 +20,8 @@ type verdict struct {
 	effect   batch.Effect
 	consents batch.Consents
 	change   storage.Change
-	// edits are those that make the change.
-	edits []edit
+	// access names the columns that the change writes.
+	access audit.Access
 	// entries is how many index entries the change adds and removes.
 	entries int
 	bad     *batch.BadRow
@@ -201,28 +202,25 @@ func (im *importing) judge(ctx context.Context, r row, stored holders, idHasToke
 	if permitted, err := im.pass.Permits(ctx, view); !permitted {
 		return refuse(batch.Denied, "the mutator's policy denies it"), err
 	}
+	edits := im.editsOf(r)
 	if match != nil {
-		return im.update(ctx, match, im.keepingKey(view, r.edits), r.withdraw)
+		im.keepKey(view, edits)
+		return im.update(ctx, match, edits, r.withdraw)
 	}
-	user, err := firstVersion(ctx, im.call.Catalog, view.Record, r.edits)
+	user, err := firstVersion(ctx, im.call.Catalog, view.Record, edits)
 	if err != nil {
 		return verdict{}, err
 	}
-	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}, edits: r.edits}, nil
+	return verdict{effect: batch.Create, change: storage.Change{Before: deleted, After: user}, access: accessBy(edits)}, nil
 }
 
-// keepingKey spells the key as the user has it. A key finds a user, and does not rename one.
-func (im *importing) keepingKey(user *record.View, edits []edit) []edit {
-	if !im.key.column.IgnoreCase {
-		return edits
-	}
-	edits = slices.Clone(edits)
+// keepKey spells the key as the user has it. A key finds a user, and does not rename one.
+func (im *importing) keepKey(user *record.View, edits []edit) {
 	for i, e := range edits {
-		if e.column == im.key.column {
+		if e.column == im.key.column && e.column.IgnoreCase {
 			edits[i].set.values = slices.Clone(user.Values(e.column.Slot))
 		}
 	}
-	return edits
 }
 
 // update leaves out the edits that would only renew consents, so that
@@ -244,7 +242,7 @@ func (im *importing) update(ctx context.Context, before *record.Record, edits []
 			return verdict{}, err
 		}
 	}
-	return verdict{effect: batch.Update, consents: consents.counts(), change: storage.Change{Before: before, After: after}, edits: needed}, nil
+	return verdict{effect: batch.Update, consents: consents.counts(), change: storage.Change{Before: before, After: after}, access: accessBy(needed)}, nil
 }
 
 // holdsAlready reports whether a column had the same values before, with all their purposes.

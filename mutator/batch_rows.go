@@ -24,6 +24,15 @@ func (f *field) isID() bool { return f.column.Slot == record.SlotID }
 
 func (f *field) isUnique() bool { return f.isID() || f.column.IndexType == catalog.IndexUnique }
 
+// read is readValues for a cell. The common kind is spared the way through JSON.
+func (f *field) read(cell string) ([]string, error) {
+	if f.column.IsArray || f.normalizer != nil {
+		return readValues(f.column, datatype.AppendQuoted(nil, cell), f.normalizer)
+	}
+	value, err := f.column.Type.Parse(cell)
+	return []string{value}, err
+}
+
 // claim is a value that no other row may have: a key, or a unique value. It is in the form that its column compares.
 type claim struct {
 	field *field
@@ -39,7 +48,8 @@ type row struct {
 	// pastedKey is the key before it was tidied, if that changed it. Format 1 stored addresses so.
 	pastedKey claim
 	claims    []claim
-	edits     []edit
+	// values has those of each field, and nil where the cell is empty or is the id.
+	values [][]string
 	consent
 	bad *batch.BadRow
 }
@@ -115,12 +125,12 @@ func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) 
 	if err != nil {
 		return row{}, err
 	}
-	r := row{edits: make([]edit, 0, len(cells)), consent: given}
+	r := row{values: make([][]string, len(im.fields)), consent: given}
 	for i, f := range im.fields {
 		if cells[i] == "" {
 			continue
 		}
-		values, err := readValues(f.column, datatype.AppendQuoted(nil, cells[i]), f.normalizer)
+		values, err := f.read(cells[i])
 		if err == nil {
 			err = im.normalizeValues(ctx, f.column, values, f.normalizer)
 		}
@@ -128,7 +138,7 @@ func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) 
 			err = f.column.CheckDistinct(values)
 		}
 		if err == nil {
-			err = im.put(&r, f, values)
+			err = im.put(&r, i, values)
 		}
 		if err != nil {
 			return row{}, fault.In(err, "%s", f.column.Name)
@@ -140,22 +150,18 @@ func (im *importing) parseRow(ctx context.Context, cells []string) (row, error) 
 	switch {
 	case im.key != nil && r.key.value == "":
 		return row{}, fault.Invalid.New("%s: is the key, and is empty", im.key.column.Name)
-	case len(r.edits) == 0 && r.id.IsNil():
+	case r.id.IsNil() && !slices.ContainsFunc(r.values, func(values []string) bool { return values != nil }):
 		return row{}, fault.Invalid.New("has no value to import")
 	}
 	return r, nil
 }
 
-func (im *importing) put(r *row, f *field, values []string) error {
-	switch {
-	case f.isID():
-		if r.id, _ = ident.Parse(values[0]); r.id.IsNil() {
-			return fault.Invalid.New("cannot be the nil UUID")
-		}
-	case f.column.Constraints.PartialUpdates:
-		r.edits = append(r.edits, edit{column: f.column, partial: true, add: operand{values: values}, grant: r.grant})
-	default:
-		r.edits = append(r.edits, edit{column: f.column, set: operand{values: values}, grant: r.grant})
+func (im *importing) put(r *row, at int, values []string) error {
+	f := im.fields[at]
+	if !f.isID() {
+		r.values[at] = values
+	} else if r.id, _ = ident.Parse(values[0]); r.id.IsNil() {
+		return fault.Invalid.New("cannot be the nil UUID")
 	}
 	if f == im.key {
 		r.key = f.claim(values[0])
@@ -166,4 +172,19 @@ func (im *importing) put(r *row, f *field, values []string) error {
 		}
 	}
 	return nil
+}
+
+// editsOf returns what a row writes, which holds until the next call. Edits are too large to keep for every row.
+func (im *importing) editsOf(r row) []edit {
+	im.edits = im.edits[:0]
+	for i, values := range r.values {
+		switch column := im.fields[i].column; {
+		case values == nil:
+		case column.Constraints.PartialUpdates:
+			im.edits = append(im.edits, edit{column: column, partial: true, add: operand{values: values}, grant: r.grant})
+		default:
+			im.edits = append(im.edits, edit{column: column, set: operand{values: values}, grant: r.grant})
+		}
+	}
+	return im.edits
 }

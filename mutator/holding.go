@@ -26,8 +26,10 @@ type holding struct {
 	granted, lost purposeSet
 }
 
-func newHolding(snapshot *catalog.Snapshot, column *catalog.Column, user *record.Record, now record.Instant) *holding {
-	h := &holding{snapshot: snapshot, column: column, now: now, places: map[string]int{}}
+// take turns to a column of a user, and reuses the memory that the last one took.
+func (h *holding) take(column *catalog.Column, user *record.Record) {
+	h.column, h.old, h.values, h.granted, h.lost = column, h.old[:0], h.values[:0], h.granted[:0], h.lost[:0]
+	clear(h.places)
 	for _, value := range user.Live {
 		if value.Column == column.Slot {
 			h.index(value.Text, len(h.old))
@@ -36,7 +38,6 @@ func newHolding(snapshot *catalog.Snapshot, column *catalog.Column, user *record
 			h.values = append(h.values, value)
 		}
 	}
-	return h
 }
 
 // key tells which value a text means: by its id where values have one, or else by its content.
@@ -58,6 +59,9 @@ func (h *holding) contentKey(text string) string {
 }
 
 func (h *holding) index(text string, at int) {
+	if h.places == nil {
+		h.places = map[string]int{}
+	}
 	h.places[h.key(text)], h.places[h.contentKey(text)] = at, at
 }
 
@@ -70,7 +74,9 @@ func (h *holding) unindex(text string, at int) {
 }
 
 func (h *holding) find(text string) (at int, found bool) {
-	at, found = h.places[h.key(text)]
+	if len(h.places) > 0 {
+		at, found = h.places[h.key(text)]
+	}
 	return at, found
 }
 
@@ -107,6 +113,7 @@ func (h *holding) renewed(consents []record.Consent) []record.Consent {
 }
 
 func (h *holding) grant(value *record.Value, purposes []*catalog.Purpose) {
+	value.Consents = slices.Grow(value.Consents, len(purposes))
 	for i, purpose := range purposes {
 		held := len(value.Consents)
 		if revoke(value, purposes[i:i+1]); len(value.Consents) == held {
@@ -128,22 +135,34 @@ func (h *holding) storeIn(user *record.Record) error {
 	if h.values = values; len(values) > catalog.MaxArrayValues {
 		return fault.Invalid.New("would hold more than %d values", catalog.MaxArrayValues)
 	}
-	texts, had := make([]string, len(values)), map[string]bool{}
-	for i, value := range values {
+	if err := h.checkDistinct(); err != nil {
+		return err
+	}
+	if h.gained = len(values) > 0; len(h.old) > 0 {
+		h.softDeleteLost(user, values)
+		user.Live = slices.DeleteFunc(user.Live, func(value record.Value) bool { return value.Column == h.column.Slot })
+	}
+	user.Live = append(user.Live, values...)
+	return nil
+}
+
+// checkDistinct objects only if a value is new. Repeats from before a constraint
+// was added must not block a deletion or a change of consent.
+func (h *holding) checkDistinct() error {
+	if len(h.values) < 2 {
+		return nil
+	}
+	texts, had := make([]string, len(h.values)), map[string]bool{}
+	for i, value := range h.values {
 		texts[i] = value.Text
 	}
 	for _, value := range h.old {
 		had[value.Text] = true
 	}
-	h.softDeleteLost(user, values)
-	// Repeats from before a constraint was added must not block a deletion or a change of consent.
-	if slices.ContainsFunc(texts, func(text string) bool { return !had[text] }) {
-		if err := h.column.CheckDistinct(texts); err != nil {
-			return err
-		}
+	if !slices.ContainsFunc(texts, func(text string) bool { return !had[text] }) {
+		return nil
 	}
-	user.Live = append(slices.DeleteFunc(user.Live, func(value record.Value) bool { return value.Column == h.column.Slot }), values...)
-	return nil
+	return h.column.CheckDistinct(texts)
 }
 
 // softDeleteLost soft-deletes each old value for the purposes that it has lost. They

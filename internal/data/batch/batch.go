@@ -39,7 +39,7 @@ type Request struct {
 	Columns     []string `json:"columns"`
 	// Rows have a cell for each column. An empty one leaves its column alone.
 	// Arrays and composites are JSON in a string.
-	Rows [][]string `json:"rows"`
+	Rows Rows `json:"rows"`
 }
 
 // Effect is what a good row does.

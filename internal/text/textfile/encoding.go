@@ -37,6 +37,11 @@ func (e encoding) String() string {
 	}
 }
 
+// extendsASCII reports whether a byte under 128 is always that character.
+func (e encoding) extendsASCII() bool {
+	return e == ascii || e == utf8Text || e == windows1252 || e == converted
+}
+
 // What next returns in place of a character.
 const (
 	malformed rune = -1

@@ -116,7 +116,14 @@ func (r *Reader) step() error {
 		if used == accidentAt {
 			return r.misread("as UTF-8, this line has a word of no language", "gbk", "euc-kr")
 		}
-		char, size := r.encoding.next(rest)
+		if accidentAt > used {
+			rest = raw[used:accidentAt]
+		}
+		if size := r.emitPlain(rest); size > 0 {
+			used += size
+			continue
+		}
+		char, size := r.encoding.next(raw[used:])
 		if char == cutShort && !atEnd {
 			break
 		}
@@ -131,6 +138,26 @@ func (r *Reader) step() error {
 	_, _ = r.source.Discard(used) // cannot fail for bytes already peeked at
 	return ended
 }
+
+// emitPlain does what emit would for the plain ASCII that raw starts with, and returns its length. Most text is that.
+func (r *Reader) emitPlain(raw []byte) (size int) {
+	if !r.encoding.extendsASCII() || r.last == '\r' || r.last == escape || r.western.beyondASCII {
+		return 0
+	}
+	for size < len(raw) && isPlain(raw[size]) {
+		size++
+	}
+	if plain := raw[:size]; size > 0 {
+		r.western.passASCII(plain)
+		r.line += bytes.Count(plain, []byte{'\n'})
+		r.last = rune(plain[size-1])
+		r.midLine = r.last != '\n'
+		r.text.Write(plain)
+	}
+	return size
+}
+
+func isPlain(c byte) bool { return ' ' <= c && c < utf8.RuneSelf || c == '\n' || c == '\t' }
 
 func (r *Reader) emit(char rune) error {
 	const byteOrderMark = '\uFEFF'

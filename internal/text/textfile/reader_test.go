@@ -116,3 +116,13 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkDecode(b *testing.B) {
+	file := []byte(strings.Repeat("user1@example.com,User 1,+12025550101,1990-01-01,true\r\n", 10_000))
+	b.SetBytes(int64(len(file)))
+	for b.Loop() {
+		if _, err := textfile.Decode(file); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"bytes"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -19,11 +20,25 @@ type westernWatch struct {
 
 // accepts takes each character in turn, and judges a token at the one after it.
 func (w *westernWatch) accepts(char rune) bool {
-	inToken := !isASCII(char) || unicode.IsLetter(char) || unicode.IsDigit(char)
+	inToken := !partsTokens(char)
 	if inToken {
 		w.token, w.beyondASCII = utf8.AppendRune(w.token, char), w.beyondASCII || !isASCII(char)
 	}
 	return inToken && len(w.token) < maxToken || w.endToken()
+}
+
+// passASCII is accepts for a stretch of ASCII, while the token has nothing else. Such tokens always pass.
+func (w *westernWatch) passASCII(text []byte) {
+	if at := bytes.LastIndexFunc(text, partsTokens); at >= 0 {
+		w.token, text = w.token[:0], text[at+1:]
+	}
+	w.token = append(w.token, text...)
+	lastPiece := w.token[len(w.token)/maxToken*maxToken:]
+	w.token = append(w.token[:0], lastPiece...)
+}
+
+func partsTokens(char rune) bool {
+	return isASCII(char) && !unicode.IsLetter(char) && !unicode.IsDigit(char)
 }
 
 func (w *westernWatch) endToken() (accepted bool) {

@@ -17,11 +17,13 @@ const maxFooterRows = 25
 var (
 	errFooter     = errors.New("looks like a footer, and not a user: it comes after the last full row; if it is one, pass --no-footer")
 	mentionsEmail = regexp.MustCompile(`\w@[\w-]+\.\w`)
-	// label is a first cell that says what the next one is.
-	label = regexp.MustCompile(`(?i):$|^(?:generated|exported|printed|created|prepared|run|filtered) (?:by|on|at)$`)
+	byline        = regexp.MustCompile(`(?i)^(?:generated|exported|printed|created|prepared|run|filtered) (?:by|on|at)$`)
 	// note is text that no name would be.
 	note = regexp.MustCompile(`(?i): |:$|©|\(c\)| - |\b(?:reports?|confidential|copyright|generated|exported|printed|page \d|records|rows|totals?)\b`)
 )
+
+// isLabel is true of a first cell that says what the next one is.
+func isLabel(cell string) bool { return strings.HasSuffix(cell, ":") || byline.MatchString(cell) }
 
 func isUUID(cell string) bool {
 	if len(cell) < 32 {
@@ -98,7 +100,7 @@ func (w *footerWatch) couldBeFooter(r record) bool {
 	case countFilled(r.cells) == 1:
 		return !slices.ContainsFunc(r.cells, identifies)
 	default:
-		return label.MatchString(r.cells[0]) || len(r.cells) > 2 && countFilled(r.cells[2:]) == 0 && note.MatchString(r.cells[0]) && !identifies(r.cells[0])
+		return isLabel(r.cells[0]) || len(r.cells) > 2 && countFilled(r.cells[2:]) == 0 && note.MatchString(r.cells[0]) && !identifies(r.cells[0])
 	}
 }
 
@@ -110,7 +112,7 @@ func (w *footerWatch) footerStart() int {
 	// Emails or ids lead the users' rows, and none leads these.
 	oddlyLed := identifies(w.last.cells[0])
 	isNote := func(r record) bool {
-		return slices.ContainsFunc(r.cells, note.MatchString) || len(r.cells) > 0 && label.MatchString(r.cells[0])
+		return slices.ContainsFunc(r.cells, note.MatchString) || len(r.cells) > 0 && isLabel(r.cells[0])
 	}
 	for i, r := range w.held {
 		led := len(r.cells) > 0 && r.cells[0] != ""

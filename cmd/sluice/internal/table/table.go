@@ -229,8 +229,10 @@ func (f *field) cellOf(r record) (string, error) {
 			return "", err
 		case part != "" && cell != "" && !f.joined:
 			return "", errors.New("is given twice")
+		case cell != "":
+			part = cell + " " + part
 		}
-		cell = strings.TrimSpace(cell + " " + part)
+		cell = strings.TrimSpace(part)
 	}
 	return f.style.respell(cell)
 }
