@@ -44,6 +44,7 @@ func (t redisTarget) clientOptions() *redis.UniversalOptions {
 		ReadTimeout:           redisTimeout,
 		ContextTimeoutEnabled: true,
 		PoolSize:              redisPoolSize,
+		PipelinePoolSize:      -1, // pipelines use the same pool
 		ReadBufferSize:        redisBuffer,
 		WriteBufferSize:       redisBuffer,
 

@@ -12,6 +12,8 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/sluice-vault/sluice/internal/trips"
 )
 
 // redisLink sends commands to Redis, each within a deadline and at most once.
@@ -23,6 +25,9 @@ type redisLink struct {
 	cluster   redis.UniversalClient
 	clustered atomic.Bool
 
+	// scripts lets those that wait at once share a round trip.
+	scripts *trips.Line[*scriptCall]
+
 	// turns, if not nil, keeps callers from queueing in the pool. That would
 	// take a timer from a global cache, which no synctest bubble may share.
 	turns chan struct{}
@@ -31,6 +36,7 @@ type redisLink struct {
 func newRedisLink(target redisTarget, fakeClock bool) *redisLink {
 	logging.Disable()
 	l := &redisLink{client: target.newClient()}
+	l.scripts = trips.NewLine(maxPipelined, l.pipeline)
 	if target.topology == single {
 		target.topology = cluster
 		l.cluster = target.newClient()
@@ -90,38 +96,6 @@ func (l *redisLink) current() redis.UniversalClient {
 	}
 	return l.client
 }
-
-// run executes a script, and sends its source only if Redis lacks it.
-func (l *redisLink) run(ctx context.Context, s *script, keys []string, request doubles) (reply doubles, err error) {
-	err = l.do(ctx, func(ctx context.Context, client redis.UniversalClient) error {
-		reply, err = evaluate(ctx, client, "evalsha", s.hash, keys, request)
-		if redis.HasErrorPrefix(err, "NOSCRIPT") {
-			reply, err = evaluate(ctx, client, "eval", s.source, keys, request)
-		}
-		return err
-	})
-	return reply, err
-}
-
-func evaluate(ctx context.Context, client redis.UniversalClient, command, body string, keys []string, request doubles) (doubles, error) {
-	const firstKey = 3
-	args := append(make([]any, 0, firstKey+len(keys)+1), command, body, len(keys))
-	for _, key := range keys {
-		args = append(args, key)
-	}
-	cmd := redis.NewStringCmd(ctx, append(args, []byte(request))...)
-	cmd.SetFirstKeyPos(firstKey)
-	if err := client.Process(ctx, unrepeatable{cmd}); err != nil {
-		return nil, err
-	}
-	return cmd.Bytes()
-}
-
-// unrepeatable keeps a cluster client from sending a command again after a
-// lost reply, as it does whatever MaxRetries says. It still follows redirects.
-type unrepeatable struct{ redis.Cmder }
-
-func (unrepeatable) NoRetry() bool { return true }
 
 // eachMaster calls visit for every master, concurrently.
 func (l *redisLink) eachMaster(ctx context.Context, visit func(context.Context, *redis.Client) error) error {

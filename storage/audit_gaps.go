@@ -122,5 +122,5 @@ func (s *Store) NewestBlockOf(ctx context.Context, subject string) (block int64,
 // LostBlocksOf reports whether any block that held entries of a subject was removed, other than by retention.
 func (s *Store) LostBlocksOf(ctx context.Context, subject string) (bool, error) {
 	return s.db.reader(ctx).get(`SELECT 1 FROM audit_subjects
-		WHERE digest = ? AND NOT EXISTS (SELECT 1 FROM audit_blocks WHERE first_entry = block) LIMIT 1`, s.subjectDigest(subject)).exists()
+		WHERE digest = ? AND (SELECT 1 FROM audit_blocks WHERE first_entry = block) IS NULL LIMIT 1`, s.subjectDigest(subject)).exists()
 }

@@ -21,24 +21,25 @@ func (s *Store) writeAudited(ctx context.Context, work func(tx session) error) e
 }
 
 func (s *Store) audited(ctx context.Context, write func(context.Context, func(session) error) error, work func(tx session) error) error {
-	return audit.From(ctx).Commit(func(entries []*audit.Entry) error {
-		if len(entries) == 0 {
-			return write(ctx, work)
+	return audit.From(ctx).Commit(func(entries []*audit.Entry) error { return write(ctx, s.withAudit(entries, work)) })
+}
+
+// withAudit seals the entries now, and stores them after the work.
+func (s *Store) withAudit(entries []*audit.Entry, work func(tx session) error) func(tx session) error {
+	if len(entries) == 0 {
+		return work
+	}
+	sealed := s.keys.Seal(audit.Encode(entries), []byte("audit pending"))
+	return func(tx session) error {
+		if err := work(tx); err != nil {
+			return err
 		}
-		sealed := s.keys.Seal(audit.Encode(entries), []byte("audit pending"))
-		return write(ctx, func(tx session) error {
-			if err := work(tx); err != nil {
-				return err
-			}
-			return tx.exec(`INSERT INTO audit_pending (sealed) VALUES (?)`, sealed)
-		})
-	})
+		return tx.exec(`INSERT INTO audit_pending (sealed) VALUES (?)`, sealed)
+	}
 }
 
 // CommitAudit stores the entries of the context's trail at once.
-func (s *Store) CommitAudit(ctx context.Context) error {
-	return s.writeAudited(ctx, func(session) error { return nil })
-}
+func (s *Store) CommitAudit(ctx context.Context) error { return s.commit(ctx, new(write)) }
 
 // AppendAudit adds to the chain the entries that writes have committed, and then
 // these. After a failure, offer the same ones again: none is stored twice.
@@ -106,7 +107,7 @@ func (s *Store) appendPass(ctx context.Context, offered []*audit.Entry) (more bo
 
 func (s *Store) takePending(tx session) (entries []*audit.Entry, full bool, err error) {
 	taken := 0
-	err = tx.get(`DELETE FROM audit_pending WHERE serial IN (SELECT serial FROM audit_pending ORDER BY serial LIMIT ?) RETURNING sealed`,
+	err = tx.get(`DELETE FROM audit_pending WHERE serial`+s.schema.oneOf(`SELECT serial FROM audit_pending ORDER BY serial `+limit)+` RETURNING sealed`,
 		pendingPerPass).each(func(rows scanner) error {
 		var sealed sql.RawBytes
 		if err := rows.Scan(&sealed); err != nil {

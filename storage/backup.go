@@ -79,7 +79,7 @@ func (s *Store) startBackup(db session, out io.Writer) (*frameWriter, error) {
 }
 
 func (s *Store) backUpTable(ctx context.Context, db session, table backupTable, records *bufio.Writer) (err error) {
-	if table.columns, _, err = describeTable(db, table.name); err != nil {
+	if table.columns, _, err = s.schema.describeTable(db, table.name); err != nil {
 		return err
 	}
 	if table.serial != "" {
@@ -107,25 +107,24 @@ func (s *Store) backUpTable(ctx context.Context, db session, table backupTable, 
 }
 
 // describeTable returns a table's columns, and which of them the database takes booleans for.
-func describeTable(db session, table string) (columns []string, booleans map[string]bool, err error) {
-	rows, err := db.runner.QueryContext(db.ctx, `SELECT * FROM `+table+` LIMIT 0`)
-	if err != nil {
-		return nil, nil, unavailable(err)
-	}
-	defer rows.Close()
-	types, err := rows.ColumnTypes()
+func (s schema) describeTable(db session, table string) (columns []string, booleans map[string]bool, err error) {
 	booleans = map[string]bool{}
-	for _, column := range types {
-		columns = append(columns, column.Name())
-		booleans[column.Name()] = column.DatabaseTypeName() == "BOOL"
+	columns, err = collect(db.get(s.columns, table), func(row scanner) (name string, err error) {
+		var boolean bool
+		err = row.Scan(&name, &boolean)
+		booleans[name] = boolean
+		return name, err
+	})
+	if err == nil && columns == nil {
+		err = fmt.Errorf("there is no table %s", table)
 	}
-	return columns, booleans, unavailable(errors.Join(err, rows.Err()))
+	return columns, booleans, err
 }
 
 // lastSerial is carried over so that the numbers of deleted rows are not given again.
 func (s *Store) lastSerial(db session, table backupTable) (int64, error) {
 	sequence := db.get(`SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = ?`, table.name)
-	if _, ok := s.db.(*postgres); ok {
+	if s.schema == postgresSchema {
 		sequence = db.get(`SELECT coalesce(pg_sequence_last_value(pg_get_serial_sequence(?, ?)), 0)`, table.name, table.serial)
 	}
 	var given, highest int64

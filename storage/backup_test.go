@@ -41,7 +41,7 @@ func restored(t *testing.T, at site, master keyring.MasterKey, backup []byte) *f
 func (f *fixture) rows(table string) []string {
 	f.t.Helper()
 	db := f.db.reader(f.t.Context())
-	columns, _, err := describeTable(db, table)
+	columns, _, err := f.schema.describeTable(db, table)
 	f.must(err)
 	rows, err := collect(db.get(`SELECT * FROM `+table), func(rows scanner) (string, error) {
 		values, err := scanValues(rows, len(columns))

@@ -69,15 +69,11 @@ var intoEntries = insertInto("index_entries", "index_id", "digest", "user_id", "
 func (s *Store) addEntries(tx session, entries []entry) error {
 	// Writers that want the same unique values wait for them in one order.
 	slices.SortFunc(entries, compareEntries)
-	var inserts []sentRows[entry]
-	for len(entries) > 0 {
-		insert := sendRows(tx, intoEntries, entries, func(e entry, values []any) []any {
-			return append(values, e.index.id, e.digest, e.user[:], e.index.Unique)
-		})
-		if insert.err != nil {
-			return insert.err
-		}
-		inserts, entries = append(inserts, insert), entries[len(insert.rows):]
+	inserts, err := sendAllRows(tx, intoEntries, entries, func(e entry, values []any) []any {
+		return append(values, e.index.id, e.digest, e.user[:], e.index.Unique)
+	})
+	if err != nil {
+		return err
 	}
 	for _, insert := range inserts {
 		if err := s.contestMissing(tx, insert); err != nil {

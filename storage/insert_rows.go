@@ -1,18 +1,24 @@
 package storage
 
-import "strings"
+import (
+	"math/bits"
+	"slices"
+	"strings"
+)
 
-// rowsAtOnce is how many rows share an INSERT. Any others go one by one, so
-// that a table needs only two prepared statements.
+// rowsAtOnce is the most rows that share an INSERT.
 const rowsAtOnce = 32
 
-// insertion is the statements that add rows to a table, and pass over those that conflict.
-type insertion struct{ one, many string }
+// insertion is the statements that add 1, 2, 4 and so on rows to a table, and pass over those that conflict.
+type insertion []string
 
-func insertInto(table string, columns ...string) insertion {
-	row := "(?" + strings.Repeat(", ?", len(columns)-1) + ")"
-	start, end := "INSERT INTO "+table+" ("+strings.Join(columns, ", ")+") VALUES "+row, " ON CONFLICT DO NOTHING"
-	return insertion{one: start + end, many: start + strings.Repeat(", "+row, rowsAtOnce-1) + end}
+func insertInto(table string, columns ...string) (statements insertion) {
+	row := placeholders(len(columns))
+	for rows := 1; rows <= rowsAtOnce; rows *= 2 {
+		statements = append(statements,
+			"INSERT INTO "+table+" ("+strings.Join(columns, ", ")+") VALUES "+row+strings.Repeat(", "+row, rows-1)+" ON CONFLICT DO NOTHING")
+	}
+	return statements
 }
 
 // sentRows is a statement that is meant to touch each of some rows.
@@ -21,17 +27,27 @@ type sentRows[T any] struct {
 	rows []T
 }
 
-// sendRows inserts the first of some rows, and more of them if they fill a statement.
+// sendRows inserts as many of some rows as fill a statement.
 func sendRows[T any](tx session, into insertion, rows []T, appendValues func(T, []any) []any) sentRows[T] {
-	query, count := into.one, 1
-	if len(rows) >= rowsAtOnce {
-		query, count = into.many, rowsAtOnce
-	}
-	var values []any
-	for _, row := range rows[:count] {
+	doublings := min(bits.Len(uint(len(rows))), len(into)) - 1
+	rows = rows[:1<<doublings]
+	values := appendValues(rows[0], nil)
+	values = slices.Grow(values, len(values)*(len(rows)-1))
+	for _, row := range rows[1:] {
 		values = appendValues(row, values)
 	}
-	return sentRows[T]{tx.send(query, values...), rows[:count]}
+	return sentRows[T]{tx.send(into[doublings], values...), rows}
+}
+
+func sendAllRows[T any](tx session, into insertion, rows []T, appendValues func(T, []any) []any) (inserts []sentRows[T], err error) {
+	for len(rows) > 0 {
+		insert := sendRows(tx, into, rows, appendValues)
+		if insert.err != nil {
+			return nil, insert.err
+		}
+		inserts, rows = append(inserts, insert), rows[len(insert.rows):]
+	}
+	return inserts, nil
 }
 
 func (s sentRows[T]) touchedAll() (bool, error) {

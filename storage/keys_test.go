@@ -183,7 +183,7 @@ func TestResealingKnowsEverySealedTable(t *testing.T) {
 			known = append(known, table.name)
 		}
 		sealed := slices.DeleteFunc(f.tables(), func(table string) bool {
-			columns, _, err := describeTable(f.db.reader(t.Context()), table)
+			columns, _, err := f.schema.describeTable(f.db.reader(t.Context()), table)
 			f.must(err)
 			return !slices.Contains(columns, "sealed")
 		})

@@ -18,11 +18,14 @@ var migrations embed.FS
 type schema struct {
 	dialect goose.Dialect
 	folder  string
+	// columns lists a table's, and whether the database takes booleans for each.
+	columns string
 }
 
 var (
-	sqliteSchema   = schema{goose.DialectSQLite3, "migrations/sqlite"}
-	postgresSchema = schema{goose.DialectPostgres, "migrations/postgres"}
+	sqliteSchema   = schema{goose.DialectSQLite3, "migrations/sqlite", `SELECT name, FALSE FROM pragma_table_info(?) ORDER BY cid`}
+	postgresSchema = schema{goose.DialectPostgres, "migrations/postgres", `SELECT attname::text, atttypid = 'bool'::regtype FROM pg_attribute
+		WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped ORDER BY attnum`}
 )
 
 var (
@@ -51,7 +54,7 @@ func migrate(ctx context.Context, db *sql.DB, schema schema) error {
 
 // checkMigrated refuses a database that lacks this version's schema, and changes nothing.
 func checkMigrated(ctx context.Context, db *sql.DB, schema schema) error {
-	if begun, err := (session{ctx, db}).get(`SELECT 1 FROM sqlite_schema WHERE name = 'migrations'`).exists(); err != nil {
+	if begun, err := (session{ctx, driverRunner{db, forSQLite}}).get(`SELECT 1 FROM sqlite_schema WHERE name = 'migrations'`).exists(); err != nil {
 		return err
 	} else if !begun {
 		return errNoStore

@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
@@ -20,6 +21,7 @@ const (
 	// connectionLife lets connections follow an address that has moved.
 	connectionLife = 30 * time.Minute
 	writeAttempts  = 8
+	lockPatience   = 100 * time.Millisecond
 )
 
 // OpenPostgres opens the store in a PostgreSQL database, and makes it if there
@@ -39,7 +41,7 @@ func openPostgres(ctx context.Context, url string, master keyring.MasterKey, pre
 	if err != nil {
 		return nil, fmt.Errorf("open the store in PostgreSQL: %w", err)
 	}
-	return newStore(ctx, db, master)
+	return newStore(ctx, db, postgresSchema, master)
 }
 
 // postgres keeps no state in a connection beyond prepared statements, so a
@@ -89,10 +91,12 @@ func connectPostgres(ctx context.Context, url string, prepare func(context.Conte
 	return db, nil
 }
 
-func (db *postgres) reader(ctx context.Context) session { return session{ctx, numbered{db.readers}} }
+func (db *postgres) reader(ctx context.Context) session {
+	return session{ctx, postgresReader{db.readers}}
+}
 
 func (db *postgres) write(ctx context.Context, work func(session) error) error {
-	return db.transact(ctx, lock{topic: lockWrites, shared: true}, work)
+	return db.transact(ctx, lock{topic: lockWrites, shared: true}, 0, work)
 }
 
 // writeFirst has nobody to pass, since writes run side by side.
@@ -100,15 +104,20 @@ func (db *postgres) writeFirst(ctx context.Context, work func(session) error) er
 	return db.write(ctx, work)
 }
 
-func (db *postgres) writeAlone(ctx context.Context, work func(session) error) error {
-	return db.transact(ctx, lock{topic: lockWrites}, work)
+func (db *postgres) writeImpatiently(ctx context.Context, work func(session) error) error {
+	return db.transact(ctx, lock{topic: lockWrites, shared: true}, lockPatience, work)
 }
 
-func (db *postgres) transact(ctx context.Context, first lock, work func(session) error) error {
+func (db *postgres) writeAlone(ctx context.Context, work func(session) error) error {
+	return db.transact(ctx, lock{topic: lockWrites}, 0, work)
+}
+
+// transact waits for any lock for at most patience, unless that is 0.
+func (db *postgres) transact(ctx context.Context, first lock, patience time.Duration, work func(session) error) error {
 	lineage := boundLineage(ctx, db.lineage())
 	ctx = lineage.Bind(ctx)
 	for attempt := 1; ; attempt++ {
-		err := runTransaction(ctx, db.writers.DB, func(tx session) error {
+		err := runTransaction(ctx, db.writers.DB, patience, func(tx session) error {
 			if err := errors.Join(db.lock(tx, first), tx.exec(`SELECT store_need_revision(?)`, lineage.newest.Load())); err != nil {
 				return err
 			}
@@ -128,6 +137,12 @@ func lostToRival(err error) bool {
 	return ok && (refusal.Code == serializationFailure || refusal.Code == deadlock || refusal.Code == parentRowDeleted)
 }
 
+// connectionFailed tells a write that may have committed, or would only fail again, from one that was refused.
+func connectionFailed(err error) bool {
+	refusal, refused := errors.AsType[*pgconn.PgError](err)
+	return errors.Is(err, errInDoubt) || errors.Is(err, fault.Unavailable) && !(refused && refusal.SeverityUnlocalized == "ERROR")
+}
+
 func (db *postgres) snapshot(ctx context.Context, work func(session) error) error {
 	tx, err := db.readers.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 	if err != nil {
@@ -137,7 +152,7 @@ func (db *postgres) snapshot(ctx context.Context, work func(session) error) erro
 	if _, err := tx.ExecContext(ctx, longWorkSettings); err != nil {
 		return unavailable(err)
 	}
-	return work(session{ctx, numbered{tx}})
+	return work(session{ctx, driverRunner{tx, forPostgres}})
 }
 
 func (*postgres) lock(tx session, locks ...lock) error {

@@ -30,7 +30,7 @@ func migratePostgres(ctx context.Context, db *sql.DB) error {
 
 // checkPostgresMigrated refuses a database that lacks this version's schema, and changes nothing.
 func checkPostgresMigrated(ctx context.Context, db *sql.DB) error {
-	current, err := schemaVersion(session{ctx, numbered{db}})
+	current, err := schemaVersion(session{ctx, driverRunner{db, forPostgres}})
 	if err != nil {
 		return err
 	} else if current <= 0 {
@@ -58,7 +58,7 @@ func stepsAfter(version int64) ([]migrationStep, error) {
 // turns, so all but the first find nothing to do.
 func changeSchema(ctx context.Context, db *sql.DB, change func(tx *sql.Tx, current int64) error) error {
 	err := inTransaction(ctx, db, func(tx *sql.Tx) error {
-		db := session{ctx, numbered{tx}}
+		db := session{ctx, driverRunner{tx, forPostgres}}
 		// The version must be read as it is once the lock is held.
 		for _, statement := range []string{`SET TRANSACTION ISOLATION LEVEL READ COMMITTED`, longWorkSettings} {
 			if err := db.exec(statement); err != nil {

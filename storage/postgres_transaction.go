@@ -7,20 +7,19 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
-	"github.com/jmoiron/sqlx"
 )
 
 // transactionSettings have PostgreSQL end the transaction of a node that has
 // stalled, and so free its locks, before those who wait for them give up. They
 // also keep a reply from coming before its commit is on disk.
 const transactionSettings = `SELECT set_config('idle_in_transaction_session_timeout', '10s', true),
-	set_config('statement_timeout', '20s', true), set_config('lock_timeout', '0', true),
-	set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`
+	set_config('statement_timeout', '20s', true), set_config('lock_timeout', $1, true),
+	set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true), ` + planSettings
 
 // longWorkSettings free a backup, restore or migration from the limits that its role
 // has for requests. They go by pg_settings, since older versions lack some.
@@ -47,28 +46,31 @@ type transaction struct {
 	held      pgx.Batch
 	heldBytes int
 	failed    error
-	// endQuery releases the time limit of the last query.
-	endQuery context.CancelFunc
 }
 
-func runTransaction(ctx context.Context, pool *sql.DB, work func(session) error) error {
+func runTransaction(ctx context.Context, pool *sql.DB, lockPatience time.Duration, work func(session) error) error {
 	waiting, cancel := context.WithTimeout(ctx, replyTimeout)
 	conn, err := pool.Conn(waiting)
 	if cancel(); err != nil {
 		return unavailable(err)
 	}
-	tx := &transaction{ctx: ctx, conn: conn, endQuery: func() {}}
+	tx := &transaction{ctx: ctx, conn: conn}
 	defer tx.end()
 	// Each statement must see what was committed before the locks ahead of it were granted.
 	tx.held.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
-	tx.held.Queue(transactionSettings)
-	if err := work(session{ctx, numbered{tx}}); err != nil {
+	tx.held.Queue(transactionSettings, strconv.FormatInt(lockPatience.Milliseconds(), 10))
+	_ = withPgx(conn, func(conn *pgx.Conn) error { forgetOldPlans(conn, &tx.held); return nil })
+	if err := work(session{ctx, tx}); err != nil {
 		return err
 	}
 	return unavailable(tx.commit())
 }
 
-func (tx *transaction) ExecContext(_ context.Context, query string, args ...any) (sql.Result, error) {
+func (tx *transaction) exec(_ context.Context, query string, args []any) (result, error) {
+	query, args, err := forPostgres(query, args)
+	if err != nil {
+		return nil, err
+	}
 	for i, arg := range args {
 		if blob, ok := arg.([]byte); ok {
 			args[i] = bytes.Clone(blob) // The caller may use its buffer again.
@@ -86,13 +88,13 @@ func (tx *transaction) ExecContext(_ context.Context, query string, args ...any)
 	return result, tx.failed
 }
 
-func (tx *transaction) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	if err := tx.flush(); err != nil {
-		return nil, err
+func (tx *transaction) query(_ context.Context, query string, args []any, visit func(scanner) bool) error {
+	query, args, err := forPostgres(query, args)
+	if err != nil {
+		return err
 	}
-	tx.endQuery()
-	ctx, tx.endQuery = context.WithTimeout(ctx, replyTimeout)
-	return tx.conn.QueryContext(ctx, query, args...)
+	tx.held.Queue(query, args...).Query(visitRows(visit))
+	return tx.flush()
 }
 
 // flush sends what is held back. After one failure nothing more is sent.
@@ -102,7 +104,7 @@ func (tx *transaction) flush() error {
 	}
 	ctx, cancel := context.WithTimeout(tx.ctx, replyTimeout)
 	defer cancel()
-	tx.failed = tx.conn.Raw(func(conn any) error { return conn.(*stdlib.Conn).Conn().SendBatch(ctx, &tx.held).Close() })
+	tx.failed = withPgx(tx.conn, func(conn *pgx.Conn) error { return conn.SendBatch(ctx, &tx.held).Close() })
 	tx.held, tx.heldBytes = pgx.Batch{}, 0
 	return tx.failed
 }
@@ -132,9 +134,8 @@ func (tx *transaction) commit() error {
 
 // end undoes what was not committed, and gives the connection back if it is sound.
 func (tx *transaction) end() {
-	tx.endQuery()
-	_ = tx.conn.Raw(func(raw any) error {
-		conn := raw.(*stdlib.Conn).Conn().PgConn()
+	_ = withPgx(tx.conn, func(session *pgx.Conn) error {
+		conn := session.PgConn()
 		if conn.TxStatus() == 'I' && !conn.IsClosed() {
 			return nil
 		}
@@ -161,36 +162,4 @@ func (r *heldResult) RowsAffected() (int64, error) {
 	}
 	err := r.tx.flush()
 	return r.rows, err
-}
-
-func (*heldResult) LastInsertId() (int64, error) { return 0, errors.ErrUnsupported }
-
-// numbered is a runner that turns each ? into PostgreSQL's $1, $2 and so on.
-type numbered struct{ runner runner }
-
-func (n numbered) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
-	values, err := plainValues(args)
-	if err != nil {
-		return nil, err
-	}
-	return n.runner.ExecContext(ctx, sqlx.Rebind(sqlx.DOLLAR, query), values...)
-}
-
-func (n numbered) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	values, err := plainValues(args)
-	if err != nil {
-		return nil, err
-	}
-	return n.runner.QueryContext(ctx, sqlx.Rebind(sqlx.DOLLAR, query), values...)
-}
-
-// plainValues converts arguments as for SQLite. pgx has rules of its own for named types.
-func plainValues(args []any) (values []any, err error) {
-	values = make([]any, len(args))
-	for i, arg := range args {
-		if values[i], err = driver.DefaultParameterConverter.ConvertValue(arg); err != nil {
-			return nil, err
-		}
-	}
-	return values, nil
 }

@@ -60,14 +60,13 @@ func (s *Store) purgeExpiredValues(ctx context.Context) (more bool, err error) {
 
 // expiredRows returns the job that deletes a table's expired rows.
 func (s *Store) expiredRows(table string) func(context.Context) (bool, error) {
-	// Without the order, PostgreSQL may hope for an early match, and scan the whole table.
 	expired := `SELECT serial FROM ` + table + ` WHERE expires <= ? ORDER BY expires LIMIT ?`
 	return func(ctx context.Context) (more bool, err error) {
 		if more, err = s.db.reader(ctx).get(expired, record.Now(), 1).exists(); !more {
 			return false, err
 		}
 		return true, s.db.write(ctx, func(tx session) error {
-			return tx.exec(`DELETE FROM `+table+` WHERE serial IN (`+expired+`)`, record.Now(), maintenanceRows)
+			return tx.exec(`DELETE FROM `+table+` WHERE serial`+s.schema.oneOf(expired), record.Now(), maintenanceRows)
 		})
 	}
 }

@@ -78,7 +78,7 @@ func restoreFile(ctx context.Context, path string, r restoration) error {
 	}
 	// The driver would watch the context with a goroutine for each statement.
 	err = inTransaction(context.WithoutCancel(ctx), db, func(tx *sql.Tx) error {
-		r.tx, r.db = tx, session{context.Background(), &statements{prepare: tx.PrepareContext}}
+		r.tx, r.db = tx, session{context.Background(), driverRunner{tx, forSQLite}}
 		return r.run(ctx)
 	})
 	return errors.Join(err, db.Close(), file.Sync())
@@ -111,7 +111,7 @@ func (r *Restoring) IntoPostgres(ctx context.Context, url string, master keyring
 		if current != noVersion {
 			return errors.New("the database already holds a store, which a restore never overwrites: restore into a new database, before any server starts on it")
 		}
-		db := session{ctx, numbered{tx}}
+		db := session{ctx, driverRunner{tx, forPostgres}}
 		if err := (restoration{Restoring: r, master: master, backup: reader, schema: postgresSchema, tx: tx, db: db}).run(ctx); err != nil {
 			return err
 		}

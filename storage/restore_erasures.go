@@ -36,7 +36,7 @@ func (e Erasure) end() time.Time {
 
 // finish repeats the erasures, and takes stock.
 func (r restoration) finish(ctx context.Context) error {
-	s := &Store{}
+	s := &Store{schema: r.schema}
 	if err := s.keys.Load(r.master, func() ([]keyring.Wrapped, error) { return r.backup.keys, nil }); err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func (r restoration) eraseAgain(s *Store, erasure Erasure, done bool) (found boo
 			return false, err
 		}
 	}
-	owned, err := disownTokens(r.db, erasure.ID)
+	owned, err := s.disownTokens(r.db, erasure.ID)
 	return user != nil || owned, err
 }
 

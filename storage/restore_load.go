@@ -78,7 +78,7 @@ func (r restoration) loadTables(ctx context.Context) error {
 }
 
 func (r restoration) loadRows(ctx context.Context, table backupTable) error {
-	_, booleans, err := describeTable(r.db, table.name)
+	_, booleans, err := r.schema.describeTable(r.db, table.name)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// scanner reads the row that a query is at.
+// scanner reads the row that a query is at. A [sql.RawBytes] lasts only until the next row.
 type scanner interface{ Scan(into ...any) error }
 
 // errEnough ends a query's rows early.
@@ -17,9 +17,13 @@ var errEnough = errors.New("enough rows")
 
 // runner runs SQL that has ? for its parameters.
 type runner interface {
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+	exec(ctx context.Context, query string, args []any) (result, error)
+	// query visits rows until visit returns false.
+	query(ctx context.Context, query string, args []any, visit func(scanner) bool) error
 }
+
+// result is what a statement did.
+type result interface{ RowsAffected() (int64, error) }
 
 // session runs statements for one caller, in or outside a transaction.
 type session struct {
@@ -46,14 +50,13 @@ func (s session) change(query string, args ...any) (bool, error) {
 
 // sent is a statement whose result has yet to be asked for.
 type sent struct {
-	result sql.Result
+	result result
 	err    error
 }
 
 // send starts a statement. Several that are sent before any is asked about share a round trip.
 func (s session) send(query string, args ...any) sent {
-	query, args = spellOutLists(query, args)
-	result, err := s.runner.ExecContext(s.ctx, query, args...)
+	result, err := s.runner.exec(s.ctx, query, args)
 	return sent{result, unavailable(err)}
 }
 
@@ -74,26 +77,16 @@ type selection struct {
 
 func (s session) get(query string, args ...any) selection { return selection{s, query, args} }
 
-// each visits the rows. Outside a transaction, visit must make no query itself.
-func (q selection) each(visit func(scanner) error) error {
-	if fair, ok := q.runner.(fairRunner); ok {
-		fair.turns <- struct{}{}
-		defer func() { <-fair.turns }()
+// each visits the rows. visit must make no query itself.
+func (q selection) each(visit func(scanner) error) (stopped error) {
+	err := q.runner.query(q.ctx, q.query, q.args, func(row scanner) bool {
+		stopped = visit(row)
+		return stopped == nil
+	})
+	if stopped != nil && !errors.Is(stopped, errEnough) {
+		return stopped
 	}
-	query, args := spellOutLists(q.query, q.args)
-	rows, err := q.runner.QueryContext(q.ctx, query, args...)
-	if err != nil {
-		return unavailable(err)
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := visit(rows); errors.Is(err, errEnough) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
-	return unavailable(rows.Err())
+	return unavailable(err)
 }
 
 // scan reads the query's only row, or returns sql.ErrNoRows.

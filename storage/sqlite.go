@@ -10,22 +10,28 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"sync"
+	"slices"
+	"strings"
 
 	"github.com/gofrs/flock"
-	"github.com/jmoiron/sqlx"
 	_ "modernc.org/sqlite" // registers the driver
 
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/keyring"
+	"github.com/sluice-vault/sluice/storage/internal/sqliteconn"
 )
 
 // SQLiteFile is the name of the database in a data folder.
 const SQLiteFile = "sluice.db"
 
-// sqliteSettings go in the DSN, so that every connection has them.
-const sqliteSettings = "_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=fullfsync(ON)" +
-	"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)&_pragma=temp_store(MEMORY)&_pragma=cache_size(-6144)&_pragma=journal_size_limit(67108864)"
+// sqlitePragmas are set on every connection.
+var sqlitePragmas = []string{
+	"busy_timeout(10000)", "journal_mode(WAL)", "synchronous(FULL)", "fullfsync(ON)", "foreign_keys(ON)", "secure_delete(ON)",
+	"temp_store(MEMORY)", "cache_size(-6144)", "journal_size_limit(67108864)",
+}
+
+// A large write would spill its pages from a reader's 6 MiB, and write each many times.
+var sqliteWriterPragmas = slices.Concat(sqlitePragmas, []string{"cache_size(-24576)", "wal_autocheckpoint(4000)"})
 
 // OpenSQLite opens the store in a folder, and makes it if there is none. One
 // process at a time can hold a folder, since each would count calls by itself.
@@ -44,7 +50,7 @@ func OpenSQLite(ctx context.Context, folder string, master keyring.MasterKey) (*
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", folder, err), lock.Close())
 	}
 	db.folderLock = lock
-	return newStore(ctx, db, master)
+	return newStore(ctx, db, sqliteSchema, master)
 }
 
 // JoinSQLite opens an existing store for a tool, whether or not a server holds
@@ -58,15 +64,16 @@ func JoinSQLite(ctx context.Context, folder string, master keyring.MasterKey) (*
 	if err != nil {
 		return nil, fmt.Errorf("open the store in %s: %w", folder, err)
 	}
-	return newStore(ctx, db, master)
+	return newStore(ctx, db, sqliteSchema, master)
 }
 
 func lockOf(folder string) *flock.Flock { return flock.New(filepath.Join(folder, "sluice.lock")) }
 
 type sqlite struct {
-	folder     string
-	pool       *sqlx.DB
-	readers    fairRunner
+	folder string
+	// pool is for migrations and snapshots.
+	pool       *sql.DB
+	readers    *sqliteReaders
 	writer     *groupWriter
 	folderLock *flock.Flock // nil for a guest
 }
@@ -76,31 +83,28 @@ func connectSQLite(ctx context.Context, path string, prepare schemaStep) (*sqlit
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		file.Close()
 	}
-	pool, err := sqlx.Open("sqlite", "file:"+url.PathEscape(filepath.ToSlash(path))+"?"+sqliteSettings)
+	pool, err := sql.Open("sqlite", "file:"+url.PathEscape(filepath.ToSlash(path))+"?_txlock=immediate&_pragma="+strings.Join(sqlitePragmas, "&_pragma="))
 	if err != nil {
 		return nil, err
 	}
-	// Beside the readers, there is one for the writer and two for snapshots.
-	turns := make(chan struct{}, 1+min(runtime.GOMAXPROCS(0), 16))
-	connections := cap(turns) + 3
-	pool.SetMaxOpenConns(connections)
-	pool.SetMaxIdleConns(connections)
-	if err := prepare(ctx, pool.DB, sqliteSchema); err != nil {
-		return nil, errors.Join(err, pool.Close())
-	}
-	conn, err := pool.Conn(ctx)
-	if err == nil { // A large write would spill its pages from a reader's 6 MiB, and write each many times.
-		_, err = conn.ExecContext(ctx, `PRAGMA cache_size = -24576; PRAGMA wal_autocheckpoint = 4000`)
+	pool.SetMaxOpenConns(2)
+	defer pool.SetMaxIdleConns(0)
+	// A relative path could start with "file:", or be opened later from another folder.
+	if path, err = filepath.Abs(path); err == nil {
+		err = prepare(ctx, pool, sqliteSchema)
 	}
 	if err != nil {
 		return nil, errors.Join(err, pool.Close())
 	}
-	return &sqlite{folder: filepath.Dir(path), pool: pool, readers: fairRunner{&statements{prepare: pool.PrepareContext}, turns}, writer: newGroupWriter(conn)}, nil
+	conn, err := sqliteconn.Open(path, sqliteWriterPragmas)
+	if err != nil {
+		return nil, errors.Join(err, pool.Close())
+	}
+	readers := &sqliteReaders{path: path, turns: make(chan struct{}, 1+min(runtime.GOMAXPROCS(0), 16))}
+	return &sqlite{folder: filepath.Dir(path), pool: pool, readers: readers, writer: newGroupWriter(conn)}, nil
 }
 
-// reader drops the context: the driver would start a goroutine to watch it for
-// each statement, and none of ours runs for long.
-func (db *sqlite) reader(context.Context) session { return session{context.Background(), db.readers} }
+func (db *sqlite) reader(ctx context.Context) session { return session{ctx, db.readers} }
 
 func (db *sqlite) write(ctx context.Context, work func(session) error) error {
 	return db.writer.write(ctx, db.writer.queue, work)
@@ -108,6 +112,10 @@ func (db *sqlite) write(ctx context.Context, work func(session) error) error {
 
 func (db *sqlite) writeFirst(ctx context.Context, work func(session) error) error {
 	return db.writer.write(ctx, db.writer.urgent, work)
+}
+
+func (db *sqlite) writeImpatiently(ctx context.Context, work func(session) error) error {
+	return db.write(ctx, work)
 }
 
 func (db *sqlite) writeAlone(ctx context.Context, work func(session) error) error {
@@ -120,7 +128,8 @@ func (db *sqlite) snapshot(ctx context.Context, work func(session) error) error 
 		return unavailable(err)
 	}
 	defer tx.Rollback() //nolint:errcheck // It wrote nothing.
-	return work(session{context.Background(), tx})
+	// The driver would watch the context with a goroutine for each statement.
+	return work(session{context.Background(), driverRunner{tx, forSQLite}})
 }
 
 // lock has nothing to do, since every write is alone.
@@ -159,56 +168,6 @@ func (db *sqlite) close() error {
 	err := errors.Join(db.writer.close(), db.readers.close(), db.pool.Close())
 	if db.folderLock != nil {
 		err = errors.Join(err, db.folderLock.Close())
-	}
-	return err
-}
-
-// fairRunner makes queries wait in order. The pool picks among its waiters at
-// random, which keeps a few of them waiting very long.
-type fairRunner struct {
-	*statements
-	turns chan struct{}
-}
-
-// statements is a runner that prepares each query once.
-type statements struct {
-	prepare  func(ctx context.Context, query string) (*sql.Stmt, error)
-	prepared sync.Map // query to *sql.Stmt
-}
-
-func (s *statements) statement(ctx context.Context, query string) (*sql.Stmt, error) {
-	if stmt, ok := s.prepared.Load(query); ok {
-		return stmt.(*sql.Stmt), nil
-	}
-	stmt, err := s.prepare(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	if first, raced := s.prepared.LoadOrStore(query, stmt); raced {
-		return first.(*sql.Stmt), stmt.Close()
-	}
-	return stmt, nil
-}
-
-func (s *statements) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
-	stmt, err := s.statement(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	return stmt.ExecContext(ctx, args...)
-}
-
-func (s *statements) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	stmt, err := s.statement(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	return stmt.QueryContext(ctx, args...)
-}
-
-func (s *statements) close() (err error) {
-	for _, stmt := range s.prepared.Range {
-		err = errors.Join(err, stmt.(*sql.Stmt).Close())
 	}
 	return err
 }

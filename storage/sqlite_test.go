@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -66,11 +67,11 @@ func TestSQLiteIsDurableOnEveryConnection(t *testing.T) {
 	f := newFixture(t, sqliteIn(t.TempDir()))
 	check := func(db session) error {
 		for pragma, want := range map[string]string{"journal_mode": "wal", "synchronous": "2", "foreign_keys": "1", "secure_delete": "1"} {
-			got, err := column[string](db.get("PRAGMA " + pragma))
+			got, err := column[any](db.get("PRAGMA " + pragma))
 			if err != nil {
 				return err
 			}
-			f.equal(pragma, got, []string{want})
+			f.equal(pragma, fmt.Sprint(got...), want)
 		}
 		return nil
 	}

@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"errors"
 	"time"
+
+	"github.com/sluice-vault/sluice/storage/internal/sqliteconn"
 )
 
 // groupTime bounds how long a group keeps taking more writes.
@@ -15,8 +16,7 @@ const groupTime = 5 * time.Millisecond
 // commit together, and share one sync of the disk. If one fails, the others are
 // run again without it, which costs less than a savepoint for each.
 type groupWriter struct {
-	conn       *sql.Conn
-	statements *statements
+	conn *sqliteconn.Conn
 	// Writes in urgent go before those in queue.
 	queue, urgent chan *pendingWrite
 	stop, done    chan struct{}
@@ -28,9 +28,9 @@ type pendingWrite struct {
 	finished chan struct{}
 }
 
-func newGroupWriter(conn *sql.Conn) *groupWriter {
+func newGroupWriter(conn *sqliteconn.Conn) *groupWriter {
 	w := &groupWriter{
-		conn: conn, statements: &statements{prepare: conn.PrepareContext},
+		conn:  conn,
 		queue: make(chan *pendingWrite), urgent: make(chan *pendingWrite), stop: make(chan struct{}), done: make(chan struct{}),
 	}
 	go w.run()
@@ -83,7 +83,7 @@ func (w *groupWriter) await() (next *pendingWrite) {
 // commit runs first, and the writes that arrive meanwhile, in one transaction.
 // An error is of the whole group.
 func (w *groupWriter) commit(first *pendingWrite) (group []*pendingWrite, err error) {
-	tx, start := session{context.Background(), w.statements}, time.Now()
+	tx, start := session{context.Background(), sqliteRunner{w.conn}}, time.Now()
 	group = append(group, first)
 	for {
 		if err := tx.exec(`BEGIN IMMEDIATE`); err != nil {
@@ -124,5 +124,5 @@ func (w *groupWriter) admit(group []*pendingWrite) []*pendingWrite {
 func (w *groupWriter) close() error {
 	close(w.stop)
 	<-w.done
-	return errors.Join(w.statements.close(), w.conn.Close())
+	return w.conn.Close()
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fair"
 	"github.com/sluice-vault/sluice/internal/keyring"
+	"github.com/sluice-vault/sluice/internal/trips"
 )
 
 // ErrStale means that what a change was computed from has changed since.
@@ -28,6 +29,8 @@ type database interface {
 	write(ctx context.Context, work func(tx session) error) error
 	// writeFirst is write, ahead of the writes that are waiting.
 	writeFirst(ctx context.Context, work func(tx session) error) error
+	// writeImpatiently is write, but fails rather than wait long for another write's lock.
+	writeImpatiently(ctx context.Context, work func(tx session) error) error
 	// writeAlone is write, while no other write on any node is under way.
 	writeAlone(ctx context.Context, work func(tx session) error) error
 	// snapshot runs work on the database as it stood at one moment, for however long it takes.
@@ -51,6 +54,7 @@ type database interface {
 // Store is one open store. It is safe for concurrent use.
 type Store struct {
 	db      database
+	schema  schema
 	id      ident.ID
 	master  keyring.MasterKey
 	keys    keyring.Keyring
@@ -62,12 +66,20 @@ type Store struct {
 	claims    claims
 	appends   appends
 	bulkTurn  *fair.Pool
-	closing   sync.Once
+	// Calls that wait at once share a commit or a query. The look-ups are nil on SQLite, where a query is no trip.
+	smallWrites  *trips.Line[*write]
+	userLookups  *trips.Line[*userLookup]
+	tokenLookups *trips.Line[*tokenLookup]
+	closing      sync.Once
 }
 
 // newStore takes over a migrated database, and closes it on failure.
-func newStore(ctx context.Context, db database, master keyring.MasterKey) (*Store, error) {
-	s := &Store{db: db, master: master, refreshed: noRevision, bulkTurn: fair.NewPool(1, 1, 0)}
+func newStore(ctx context.Context, db database, schema schema, master keyring.MasterKey) (*Store, error) {
+	s := &Store{db: db, schema: schema, master: master, refreshed: noRevision, bulkTurn: fair.NewPool(1, 1, 0)}
+	s.smallWrites = trips.NewLine(maxGroupWrites, s.commitTogether)
+	if schema == postgresSchema {
+		s.userLookups, s.tokenLookups = trips.NewLine(maxSharedLookups, s.lookUpUsers), trips.NewLine(maxSharedLookups, s.lookUpTokens)
+	}
 	err := db.writeAlone(ctx, s.initialize)
 	if err == nil {
 		_, err = s.Refresh(ctx)

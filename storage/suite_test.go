@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"database/sql"
 	"encoding/binary"
 	"errors"
 	"reflect"
@@ -250,12 +249,12 @@ func (s *spy) note(query string, args []any) {
 	s.statements = append(s.statements, selection{query: query, args: slices.Clone(args)})
 }
 
-func (r spyRunner) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
+func (r spyRunner) exec(ctx context.Context, query string, args []any) (result, error) {
 	r.spy.note(query, args)
-	return r.runner.ExecContext(ctx, query, args...)
+	return r.runner.exec(ctx, query, args)
 }
 
-func (r spyRunner) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+func (r spyRunner) query(ctx context.Context, query string, args []any, visit func(scanner) bool) error {
 	r.spy.note(query, args)
-	return r.runner.QueryContext(ctx, query, args...)
+	return r.runner.query(ctx, query, args, visit)
 }

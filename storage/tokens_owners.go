@@ -9,15 +9,15 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
-func (s *Store) recordOwners(tx session, writes []tokenWrite, texts []string) error {
+func (s *Store) recordOwners(tx session, writes []tokenWrite) error {
 	owners := map[ident.ID]record.Origin{}
-	for i, w := range writes {
+	for _, w := range writes {
 		if w.Owner.IsNil() {
 			continue
 		}
 		owners[w.Owner] = w.Origin
 		if err := tx.exec(`INSERT INTO token_owners (token, user_id) SELECT serial, ? FROM tokens WHERE digest = ? ON CONFLICT DO NOTHING`,
-			w.Owner, s.tokenDigest(texts[i])); err != nil {
+			w.Owner, s.tokenDigest(*w.given)); err != nil {
 			return err
 		}
 	}
@@ -52,7 +52,7 @@ func (s *Store) disownErased(tx session, owners map[ident.ID]record.Origin) erro
 			if stays {
 				continue
 			}
-			if _, err := disownTokens(tx, id); err != nil {
+			if _, err := s.disownTokens(tx, id); err != nil {
 				return err
 			}
 		}
@@ -62,11 +62,11 @@ func (s *Store) disownErased(tx session, owners map[ident.ID]record.Origin) erro
 
 // shareWithServices marks the older tokens that were given for a value that no
 // user owns. They are no longer their users' alone, so an erasure leaves them.
-func (s *Store) shareWithServices(tx session, writes []tokenWrite, texts []string) error {
+func (s *Store) shareWithServices(tx session, writes []tokenWrite) error {
 	var digests list
-	for i, w := range writes {
+	for _, w := range writes {
 		if w.Owner.IsNil() && w.Reuse {
-			digests = append(digests, s.tokenDigest(texts[i]))
+			digests = append(digests, s.tokenDigest(*w.given))
 		}
 	}
 	for digests := range slices.Chunk(digests, maxListed) {
@@ -99,7 +99,7 @@ func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
 func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
 	for users := range slices.Chunk(users, maxListed) {
 		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN ?
-			AND EXISTS (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?))`, listOf(users), record.Now()))
+			AND (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?)) IS NOT NULL`, listOf(users), record.Now()))
 		if err != nil {
 			return nil, err
 		}
@@ -110,10 +110,9 @@ func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ide
 
 // disownTokens deletes the tokens that were minted from one user and no other,
 // and reports whether the user had a share in any token.
-func disownTokens(tx session, user ident.ID) (bool, error) {
-	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user
-		AND serial IN (SELECT token FROM token_owners WHERE user_id = ?)
-		AND NOT EXISTS (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ?)`, user, user)
+func (s *Store) disownTokens(tx session, user ident.ID) (bool, error) {
+	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user AND serial`+s.schema.oneOf(`SELECT token FROM token_owners WHERE user_id = ?`)+`
+		AND (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ? LIMIT 1) IS NULL`, user, user)
 	if err != nil {
 		return false, err
 	}

@@ -16,12 +16,14 @@ const (
 	smallTokenBytes = 2048
 	// A token by reference whose text is at most this long is always small.
 	shortTextBytes = 1024
+	// maxSharedTokens is the most that a call can ask for in a query that it shares.
+	maxSharedTokens = 16
 )
 
 // PeekedToken is a token, and whom accessors minted it from.
 type PeekedToken struct {
 	*record.Token
-	// Owner is one of those users, or nil if there is none. Shared is set if there are more.
+	// Owner is that user if there is just one, and Shared is set if there are more.
 	Owner  ident.ID
 	Shared bool
 }
@@ -34,32 +36,24 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 	var large []PeekedToken
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
-		var (
-			digest, sealed, owner sql.RawBytes
-			shared                bool
-			policy                record.Slot
-		)
-		if err := s.db.reader(ctx).get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
-			(SELECT user_id FROM token_owners WHERE token = serial LIMIT 1),
-			(SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NOT NULL FROM tokens
-			WHERE (expires IS NULL OR expires > ?) AND digest IN ?`, smallTokenBytes, record.Now(), digests).each(func(rows scanner) error {
-			err := rows.Scan(&digest, &policy, &sealed, &owner, &shared)
-			if err != nil {
-				return err
+		err := s.peekRows(ctx, digests, func(row *tokenRow) (err error) {
+			token := PeekedToken{Shared: len(row.owner) == len(severalOwners)}
+			if !token.Shared {
+				copy(token.Owner[:], row.owner)
 			}
-			token := PeekedToken{Shared: shared}
-			if copy(token.Owner[:], owner); sealed == nil {
-				text := texts[slices.IndexFunc(digests, func(asked []byte) bool { return bytes.Equal(asked, digest) })]
-				token.Token = &record.Token{Text: text, Meaning: record.Meaning{Policy: policy}}
+			if row.sealed == nil {
+				text := texts[slices.IndexFunc(digests, row.has)]
+				token.Token = &record.Token{Text: text, Meaning: record.Meaning{Policy: record.Slot(row.policy)}}
 				large = append(large, token)
 				return nil
 			}
-			if token.Token, err = s.openToken(digest, sealed); err != nil {
-				return fmt.Errorf("token %x: %w", digest, err)
+			if token.Token, err = s.openToken(row.digest, row.sealed); err != nil {
+				return fmt.Errorf("token %x: %w", row.digest, err)
 			}
 			found[token.Text] = token
 			return nil
-		}); err != nil {
+		})
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -76,4 +70,66 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 		}
 	}
 	return found, nil
+}
+
+// tokenRow is what a peek reads. sealed is nil for a large token.
+type tokenRow struct {
+	digest, sealed, owner sql.RawBytes
+	policy                int64
+}
+
+// severalOwners stands in the place of a user's id.
+const severalOwners = "+"
+
+func (row *tokenRow) has(digest []byte) bool { return bytes.Equal(digest, row.digest) }
+
+func readTokenRows(db session, digests list, visit func(*tokenRow) error) error {
+	var row tokenRow
+	into := []any{&row.digest, &row.policy, &row.sealed, &row.owner}
+	return db.get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
+		(SELECT CASE WHEN (SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NULL THEN user_id ELSE ? END
+			FROM token_owners WHERE token = serial LIMIT 1)
+		FROM tokens WHERE (expires IS NULL OR expires > ?) AND digest IN ?`, smallTokenBytes, []byte(severalOwners), record.Now(), digests,
+	).each(func(source scanner) error {
+		if err := source.Scan(into...); err != nil {
+			return err
+		}
+		return visit(&row)
+	})
+}
+
+// tokenLookup is one call's part in a query that several share.
+type tokenLookup struct {
+	digests list
+	rows    []*tokenRow
+}
+
+func (s *Store) peekRows(ctx context.Context, digests list, visit func(*tokenRow) error) error {
+	if s.tokenLookups == nil || len(digests) > maxSharedTokens {
+		return readTokenRows(s.db.reader(ctx), digests, visit)
+	}
+	found := &tokenLookup{digests: digests}
+	err := s.tokenLookups.Do(ctx, found)
+	for i := 0; err == nil && i < len(found.rows); i++ {
+		err = visit(found.rows[i])
+	}
+	return err
+}
+
+func (s *Store) lookUpTokens(ctx context.Context, lookups []*tokenLookup) error {
+	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
+	defer cancel()
+	var digests list
+	for _, lookup := range lookups {
+		digests = append(digests, lookup.digests...)
+	}
+	return readTokenRows(s.db.reader(ctx), digests, func(row *tokenRow) error {
+		kept := &tokenRow{bytes.Clone(row.digest), bytes.Clone(row.sealed), bytes.Clone(row.owner), row.policy}
+		for _, lookup := range lookups {
+			if slices.ContainsFunc(lookup.digests, row.has) {
+				lookup.rows = append(lookup.rows, kept)
+			}
+		}
+		return nil
+	})
 }

@@ -3,7 +3,6 @@ package storage
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -30,40 +29,40 @@ func (e *CollisionError) Error() string { return fmt.Sprintf("%d tokens collide"
 type tokenWrite struct {
 	*NewToken
 	digest, meaning, sealed []byte
+	// given receives its text, or that of the older token which serves for it.
+	given *string
 }
 
 // SaveTokens saves all the tokens or none, and returns the text of each, which
 // for a reused one is the older token's.
 func (s *Store) SaveTokens(ctx context.Context, tokens []NewToken) ([]string, error) {
-	writes, size := make([]tokenWrite, len(tokens)), 0
+	w, texts := &write{tokens: make([]tokenWrite, len(tokens))}, make([]string, len(tokens))
 	for i := range tokens {
 		digest := s.tokenDigest(tokens[i].Text)
-		writes[i] = tokenWrite{&tokens[i], digest, s.meaningDigest(tokens[i].Meaning), s.keys.Seal(tokens[i].Encode(), tokenPlace(digest))}
-		size += len(writes[i].sealed)
+		w.tokens[i] = tokenWrite{&tokens[i], digest, s.meaningDigest(tokens[i].Meaning), s.keys.Seal(tokens[i].Encode(), tokenPlace(digest)), &texts[i]}
+		w.bytes += len(w.tokens[i].sealed)
 	}
-	done, err := s.takeBulkTurn(ctx, len(writes), size)
-	if err != nil {
+	if err := s.commit(ctx, w); err != nil {
 		return nil, err
 	}
-	defer done()
-	var texts []string
-	err = s.writeAudited(ctx, func(tx session) error {
-		if err := s.db.lock(tx, mintLocks(writes)...); err != nil {
-			return err
-		}
-		standing, err := s.reusable(tx, writes)
-		if err != nil {
-			return err
-		}
-		if texts, err = insertTokens(tx, writes, standing); err != nil {
-			return err
-		}
-		if err := s.shareWithServices(tx, writes, texts); err != nil {
-			return err
-		}
-		return s.recordOwners(tx, writes, texts)
-	})
-	return texts, err
+	return texts, nil
+}
+
+func (s *Store) writeTokens(tx session, writes []tokenWrite) error {
+	if err := s.db.lock(tx, mintLocks(writes)...); err != nil {
+		return err
+	}
+	standing, err := s.reusable(tx, writes)
+	if err != nil {
+		return err
+	}
+	if err := insertTokens(tx, writes, standing); err != nil {
+		return err
+	}
+	if err := s.shareWithServices(tx, writes); err != nil {
+		return err
+	}
+	return s.recordOwners(tx, writes)
 }
 
 // mintLocks gives meanings 256 locks between them, since PostgreSQL has room for only so many.
@@ -93,7 +92,7 @@ func (s *Store) reusable(tx session, writes []tokenWrite) (map[string]string, er
 	}
 	texts, now := map[string]string{}, record.Now()
 	for meanings := range slices.Chunk(meanings, maxListed) {
-		oldest := `serial IN (SELECT min(serial) FROM tokens WHERE (expires IS NULL OR expires > ?) AND meaning IN ? GROUP BY meaning)`
+		oldest := `serial` + s.schema.oneOf(`SELECT min(serial) FROM tokens WHERE (expires IS NULL OR expires > ?) AND meaning IN ? GROUP BY meaning`)
 		if err := tx.get(selectTokens+oldest, now, now, meanings).each(func(rows scanner) error {
 			token, err := s.tokenReader()(rows)
 			if err == nil {
@@ -107,49 +106,56 @@ func (s *Store) reusable(tx session, writes []tokenWrite) (map[string]string, er
 	return texts, nil
 }
 
-// insertTokens stores the tokens that no standing one serves for, and returns the text of each.
-func insertTokens(tx session, writes []tokenWrite, standing map[string]string) ([]string, error) {
-	texts, inserts := make([]string, len(writes)), map[int]sent{}
+var intoTokens = insertInto("tokens", "digest", "meaning", "policy_slot", "transformer_slot", "from_user", "expires", "sealed")
+
+// insertTokens stores the tokens that no standing one serves for.
+func insertTokens(tx session, writes []tokenWrite, standing map[string]string) error {
+	var places []int
 	for i, w := range writes {
 		older, stands := standing[string(w.meaning)]
-		if texts[i] = older; stands && w.Reuse {
+		if *w.given = older; stands && w.Reuse {
 			continue
 		}
-		if texts[i], inserts[i] = w.Text, w.insert(tx); inserts[i].err != nil {
-			return nil, inserts[i].err
-		}
-		if !stands {
+		if *w.given, places = w.Text, append(places, i); !stands {
 			standing[string(w.meaning)] = w.Text
 		}
 	}
+	inserts, err := sendAllRows(tx, intoTokens, places, func(i int, values []any) []any { return writes[i].appendValues(values) })
+	if err != nil {
+		return err
+	}
 	var collided []int
-	for _, i := range slices.Sorted(maps.Keys(inserts)) {
-		inserted, err := inserts[i].touched()
-		if err == nil && !inserted {
-			inserted, err = writes[i].replaceExpired(tx)
+	for _, insert := range inserts {
+		if all, err := insert.touchedAll(); err != nil {
+			return err
+		} else if all {
+			continue
 		}
-		if err != nil {
-			return nil, err
-		} else if !inserted {
-			collided = append(collided, i)
+		for _, i := range insert.rows {
+			if inserted, err := writes[i].insertAgain(tx); err != nil {
+				return err
+			} else if !inserted {
+				collided = append(collided, i)
+			}
 		}
 	}
 	if collided != nil {
-		return nil, &CollisionError{collided}
+		return &CollisionError{collided}
 	}
-	return texts, nil
+	return nil
 }
 
-func (w tokenWrite) insert(tx session) sent {
-	return tx.send(`INSERT INTO tokens (digest, meaning, policy_slot, transformer_slot, from_user, expires, sealed)
-		VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
-		w.digest, w.meaning, w.Meaning.Policy, w.Meaning.Transformer, !w.Owner.IsNil(), expiry(w.Expires), w.sealed)
+func (w tokenWrite) appendValues(values []any) []any {
+	return append(values, w.digest, w.meaning, w.Meaning.Policy, w.Meaning.Transformer, !w.Owner.IsNil(), expiry(w.Expires), w.sealed)
 }
 
-// replaceExpired takes the text of an expired token that awaits the purge.
-func (w tokenWrite) replaceExpired(tx session) (bool, error) {
-	if err := tx.exec(`DELETE FROM tokens WHERE digest = ? AND expires <= ?`, w.digest, record.Now()); err != nil {
+// insertAgain is for a token that an insert may have passed over. It can take the text of an expired one that awaits the purge.
+func (w tokenWrite) insertAgain(tx session) (bool, error) {
+	if err := tx.exec(`DELETE FROM tokens WHERE digest = ? AND expires + 0 <= ?`, w.digest, record.Now()); err != nil {
 		return false, err
 	}
-	return w.insert(tx).touched()
+	if err := tx.exec(intoTokens[0], w.appendValues(nil)...); err != nil {
+		return false, err
+	}
+	return tx.get(`SELECT 1 FROM tokens WHERE digest = ? AND sealed = ?`, w.digest, w.sealed).exists()
 }

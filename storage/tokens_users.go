@@ -15,7 +15,7 @@ import (
 // TokensOf returns the tokens by value that were minted from a user, by their ids, with the column of each or 0.
 func (s *Store) TokensOf(ctx context.Context, user ident.ID) (map[ident.ID]record.Slot, error) {
 	tokens := map[ident.ID]record.Slot{}
-	err := s.eachToken(ctx, `FROM tokens JOIN token_owners ON token = serial WHERE user_id = ? AND `+span{}.clause("token"), []any{user}, func(token storedToken) {
+	err := s.eachToken(ctx, `FROM token_owners`+s.schema.joinByKey("tokens", "serial = token")+`WHERE user_id = ? AND `+span{}.clause("token"), []any{user}, func(token storedToken) {
 		if token.Meaning.User.IsNil() {
 			tokens[token.ID] = token.Column
 		}

@@ -55,26 +55,15 @@ func (s *Store) Update(ctx context.Context, plan func() ([]Change, error)) error
 	}
 }
 
-// entriesPerRow is how many index entries weigh as much as a row, so that one
-// user with searchable values is still a small write.
-const entriesPerRow = 8
-
-// commitUsers does what it can before the transaction. It waits for no claim
-// while it has the bulk turn, so the holder of a claim can wait for the turn.
 func (s *Store) commitUsers(ctx context.Context, changes []Change) error {
-	writes, size := s.sealAll(changes), 0
-	for _, write := range writes {
-		if size += len(write.sealed); write.Before != nil {
-			size += max(write.Before.Size()-len(write.sealed), 0) // Freed pages are overwritten too.
+	w := &write{users: s.sealAll(changes)}
+	for _, user := range w.users {
+		if w.bytes += len(user.sealed); user.Before != nil {
+			w.bytes += max(user.Before.Size()-len(user.sealed), 0) // Freed pages are overwritten too.
 		}
 	}
-	entries := s.entriesOf(*s.indexes.Load(), writes)
-	done, err := s.takeBulkTurn(ctx, len(writes)+entries.rows(), size)
-	if err != nil {
-		return err
-	}
-	defer done()
-	return s.writeAudited(ctx, func(tx session) error { return s.writePrepared(tx, writes, entries) })
+	w.entries = s.entriesOf(*s.indexes.Load(), w.users)
+	return s.commit(ctx, w)
 }
 
 func (c entryChanges) rows() int { return (len(c.removed) + len(c.added)) / entriesPerRow }
@@ -94,9 +83,11 @@ func (s *Store) sealAll(changes []Change) []userWrite {
 			writes[i].sealed = s.keys.Seal(change.After.Encode(), userPlace(change.After.ID))
 		}
 	}
-	slices.SortStableFunc(writes, func(a, b userWrite) int { return ident.Compare(a.id(), b.id()) })
+	slices.SortStableFunc(writes, compareWrites)
 	return writes
 }
+
+func compareWrites(a, b userWrite) int { return ident.Compare(a.id(), b.id()) }
 
 func (s *Store) writeUsers(tx session, writes []userWrite) error {
 	return s.writePrepared(tx, writes, entryChanges{})
@@ -191,7 +182,7 @@ func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) 
 				return err
 			}
 		}
-		owned, err := disownTokens(tx, id)
+		owned, err := s.disownTokens(tx, id)
 		if err == nil && user == nil && !owned {
 			return sql.ErrNoRows // so that no entry says that it was erased
 		} else if err != nil {

@@ -147,10 +147,10 @@ func (r *resolution) accessBy(token storage.PeekedToken) (ident.ID, audit.Access
 	}
 	id := cmp.Or(token.Meaning.User, token.Owner)
 	switch {
+	case id.IsNil() && token.Shared:
+		id, access.Target = token.ID, audit.SharedToken
 	case id.IsNil():
 		id, access.Target = token.ID, audit.Token
-	case token.Shared && token.Meaning.User.IsNil():
-		id, access.Target = token.ID, audit.SharedToken
 	case access.Shown == "":
 		access.Target = audit.UserByToken
 	default:

@@ -1,0 +1,20 @@
+package storage
+
+// A planner chooses the direction of a join by its statistics, and with wrong ones reads the
+// whole of a large table. So queries join in these two ways, or by a subquery that gives one value.
+
+// joinByKey looks a row of the table up for each row of the one before.
+func (s schema) joinByKey(table, key string) string {
+	if s == postgresSchema { // OFFSET keeps the subquery apart.
+		return ` CROSS JOIN LATERAL (SELECT * FROM ` + table + ` WHERE ` + key + ` OFFSET 0) AS ` + table + ` `
+	}
+	return ` CROSS JOIN ` + table + ` ON ` + key + ` `
+}
+
+// oneOf follows a key, and looks up each that the query gives.
+func (s schema) oneOf(query string) string {
+	if s == postgresSchema {
+		return ` = ANY(ARRAY(` + query + `))`
+	}
+	return ` IN (` + query + `)`
+}
