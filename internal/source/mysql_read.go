@@ -16,12 +16,14 @@ import (
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
-// mysqlOutlaws are what a read-only SELECT lets through: files, locks, and variables that last as long as the session.
+// mysqlOutlaws are refused by name, since a read-only transaction allows them: they read files,
+// take locks, or set variables that last as long as the session.
 var mysqlOutlaws = regexp.MustCompile(`(?i)(?:\b|\d)(load_file|get_lock|last_insert_id)\b|\b(nextval|setval|set_var|max_execution_time)\b|:=`)
 
-// asTable gives no rows. A derived table can be nothing but a plain SELECT, so the server itself refuses INTO, DML and DDL.
+// asTable wraps a statement in a SELECT that gives no rows. A derived table can be nothing
+// but a plain SELECT, so the server itself refuses INTO, DML and DDL.
 func asTable(sql string) string {
-	return "SELECT * FROM (\n" + strings.TrimRight(sql, "; \t\r\n") + "\n) AS sluice LIMIT 0"
+	return "SELECT * FROM (\n" + sql + "\n) AS sluice LIMIT 0"
 }
 
 // begin sets the session anew for each call, whatever the server's defaults are, or a stored function has left.
@@ -41,6 +43,7 @@ func (c *mysqlConnection) end(ctx context.Context) error {
 }
 
 func (c *mysqlConnection) describe(ctx context.Context, sql string, _ []*datatype.Type) (shape Shape, err error) {
+	sql = withoutEnding(sql)
 	if err := refuseOutlaws(mysqlOutlaws, sql); err != nil {
 		return shape, err
 	} else if strings.Contains(sql, "||") { // Meant to join text, it would let a caller's 1 match every row.
@@ -115,7 +118,7 @@ func (c *mysqlConnection) read(ctx context.Context, sql string, arguments []Argu
 	ctx, cancel := context.WithTimeout(ctx, timeLimit+grace)
 	defer cancel()
 	began := time.Now()
-	result, err := c.run(ctx, sql, arguments, limit)
+	result, err := c.run(ctx, withoutEnding(sql), arguments, limit)
 	if c.spoilt = err != nil; c.spoilt && ctx.Err() == nil && c.socket.left > 0 {
 		c.running = false // The server has ended it, or has gone.
 	}

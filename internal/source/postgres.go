@@ -18,7 +18,7 @@ import (
 // plain SELECT, so PostgreSQL itself refuses INTO, FOR UPDATE and a WITH that writes.
 const asCursor = "DECLARE sluice INSENSITIVE CURSOR FOR "
 
-// postgresOutlaws are what a read-only transaction lets through, and a rollback does not undo.
+// postgresOutlaws are functions that a read-only transaction allows, and that a rollback does not undo.
 // Looking for their names catches mistakes. Only the role's grants stop a function that calls one.
 var postgresOutlaws = regexp.MustCompile(`(?i)\b(pg_(try_)?advisory_lock(_shared)?|pg_read_(binary_)?file|pg_stat_file|pg_ls_\w*dir|` +
 	`pg_file_(write|rename|unlink|sync)|lo_(import|export|create?|unlink|put|from_bytea)|dblink(_exec|_connect(_u)?|_open|_send_query)?|` +

@@ -35,6 +35,30 @@ func TestSavingFindsMistakes(t *testing.T) {
 	})
 }
 
+func TestCommentsCanFollowTheLastSemicolon(t *testing.T) {
+	onEach(t, func(t *testing.T, d database, s *st.Server) {
+		const all = "SELECT id FROM people"
+		endings := append([]string{
+			"; -- all", "; -- it's all; really\r\n", ";--", "; /* all */", "; /* a; b */ ;\n-- c\n", " -- it's\n; -- all", " /* ; -- */ WHERE id > 0",
+			" WHERE '; -- ' <> ''; -- all", " WHERE 'it''s; --' <> ''",
+		}, each[[]string]{
+			source.MySQL: {"; # all", ` WHERE 'a\'; -- ' <> "; #"; -- all`, " AS `a; -- `", " /*! WHERE id > 0 */; -- all"},
+		}[d.kind]...)
+		for _, ending := range endings {
+			st.ExpectEqual(t, ending, len(s.Admin.Read(s.Query(all+ending, []string{"id"})).Rows()), 3)
+		}
+		unsaved := open(t, d.url)
+		for _, ending := range append([]string{"; -- all\nSELECT 2", "; /* all */ SELECT 2; -- both"}, each[[]string]{
+			source.MySQL: {"; /*! SELECT 2 */", "; /*M! SELECT 2 */", "; --2", "; /* open", " /*! INTO @kept */; -- all"},
+		}[d.kind]...) {
+			save(s, all+ending).Want(http.StatusBadRequest, "sql: ")
+			if _, err := unsaved.Read(t.Context(), all+ending, nil, 10); !errors.Is(err, fault.Invalid) {
+				t.Errorf("running %q: %v", ending, err)
+			}
+		}
+	})
+}
+
 // In these, FOLDER is an empty folder of the test's own, and FILE is a file of its own.
 var (
 	commonWrites = []string{
