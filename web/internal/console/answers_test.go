@@ -45,6 +45,15 @@ func TestAPersonIsFoundShownDownloadedAndErased(t *testing.T) {
 	s.get(person).want(http.StatusNotFound, "erased").lacks("a@example.com")
 }
 
+func TestAPersonsWithdrawalsAreShown(t *testing.T) {
+	s := signedIn(t)
+	id, writer := s.AddUsers(J{"name": "Ann"})[0], s.Mutator("{id} = ?", []string{"nickname"})
+	s.Admin.Write(writer, sluicetest.Row(J{"nickname": "A"}, "marketing"), id).Want(http.StatusOK)
+	s.get("/console/people/" + id).want(http.StatusOK).lacks("Withdrawn consents")
+	s.Admin.Write(writer, J{"nickname": J{"purpose_deletions": sluicetest.Names("marketing")}}, id).Want(http.StatusOK)
+	s.get("/console/people/"+id).want(http.StatusOK, "Withdrawn consents", "marketing")
+}
+
 func TestADeletedPersonIsFoundByARetainedValue(t *testing.T) {
 	s := signedIn(t)
 	s.Admin.Post("/userstore/config/softdeletedretentiondurations", J{"retention_duration": J{"duration": J{"unit": "indefinite"}}}).Want(http.StatusCreated)

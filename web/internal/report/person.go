@@ -3,6 +3,8 @@ package report
 import (
 	"context"
 	"encoding/json"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/audit"
@@ -23,6 +25,8 @@ type Person struct {
 	Deleted           bool    `json:"deleted"`
 	Values            []Value `json:"values"`
 	SoftDeletedValues []Value `json:"soft_deleted_values"`
+	// Withdrawals is in the order of the purposes' names.
+	Withdrawals []Withdrawal `json:"withdrawals"`
 	// History is oldest first.
 	History []Event `json:"history"`
 	Coverage
@@ -41,6 +45,13 @@ type Consent struct {
 	Expires *time.Time `json:"expires"`
 }
 
+// Withdrawal is a consent that the user has taken back, and not given again.
+type Withdrawal struct {
+	Purpose string `json:"purpose"`
+	// Columns are those that it was taken from, without any that have since been deleted.
+	Columns []string `json:"columns"`
+}
+
 // Person exports a user, who may be deleted.
 func (s *Service) Person(ctx context.Context, snapshot *catalog.Snapshot, id ident.ID) (person Person, err error) {
 	// An attempt that fails is on record too.
@@ -57,6 +68,7 @@ func (s *Service) Person(ctx context.Context, snapshot *catalog.Snapshot, id ide
 	person = Person{
 		ID: id, Organization: user.Organization, Created: user.Created.Time(), Updated: user.Updated.Time(), Deleted: user.Gone,
 		Values: valuesIn(snapshot, user.Live), SoftDeletedValues: valuesIn(snapshot, user.SoftDeleted),
+		Withdrawals: withdrawalsIn(snapshot, user.Withdrawals.List),
 	}
 	shown = snapshot.ColumnsHeld(user).With(snapshot.ColumnsHeld(&record.Record{Live: user.SoftDeleted}))
 	if person.Coverage, err = s.coverage(ctx, person.Created, time.Time{}); err != nil {
@@ -80,4 +92,25 @@ func valuesIn(snapshot *catalog.Snapshot, stored []record.Value) []Value {
 		}
 	}
 	return values
+}
+
+// withdrawalsIn takes a list that has been pruned, so its purposes exist.
+func withdrawalsIn(snapshot *catalog.Snapshot, stored []record.Withdrawal) []Withdrawal {
+	columnsOf := map[string][]string{}
+	for _, withdrawal := range stored {
+		purpose, _ := catalog.InSlot[*catalog.Purpose](snapshot, withdrawal.Purpose)
+		if columnsOf[purpose.Name] == nil {
+			columnsOf[purpose.Name] = []string{}
+		}
+		// An entry for the user as a whole names no column.
+		if column, found := catalog.InSlot[*catalog.Column](snapshot, withdrawal.Column); found {
+			columnsOf[purpose.Name] = append(columnsOf[purpose.Name], column.Name)
+		}
+	}
+	withdrawals := []Withdrawal{}
+	for _, purpose := range slices.Sorted(maps.Keys(columnsOf)) {
+		slices.Sort(columnsOf[purpose])
+		withdrawals = append(withdrawals, Withdrawal{purpose, columnsOf[purpose]})
+	}
+	return withdrawals
 }

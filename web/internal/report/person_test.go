@@ -17,6 +17,7 @@ type person struct {
 	Warning           string
 	Values            json.RawMessage
 	SoftDeleted       json.RawMessage `json:"soft_deleted_values"`
+	Withdrawals       json.RawMessage
 	History           []event
 }
 
@@ -79,6 +80,25 @@ func TestAnExportHoldsValuesPurposesAndHistory(t *testing.T) {
 		s.Admin.Post(st.DirectUsers, st.J{"id": id, "profile": st.J{"nickname": "heir"}}).Want(http.StatusCreated)
 		got = personOf(s, id)
 		st.ExpectEqual(t, "the next user of the id", []any{len(got.History), got.History[0].what()}, []any{1, "create users nickname"})
+	})
+}
+
+func TestAnExportListsWithdrawals(t *testing.T) {
+	t.Parallel()
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		writer := s.Mutator("{id} = ?", []string{"name", "nickname"})
+		var id string
+		s.Admin.CreateUser(writer, st.Row(st.J{"name": "Ann", "nickname": "A"}, "support", "marketing")).Want(http.StatusOK).Decode(&id)
+		after := func(what string, changes st.J, want string) {
+			t.Helper()
+			s.Admin.Write(writer, changes, id).Want(http.StatusOK)
+			st.ExpectEqual(t, what, string(personOf(s, id).Withdrawals), want)
+		}
+		without := func(purposes ...string) st.J { return st.J{"purpose_deletions": st.Names(purposes...)} }
+		after("a new value", st.Row(st.J{"name": "Anne"}, "support"), `[]`)
+		after("withdrawals, of which two delete a value", st.J{"name": without("marketing"), "nickname": without("support", "marketing")},
+			`[{"purpose":"marketing","columns":["name","nickname"]},{"purpose":"support","columns":["nickname"]}]`)
+		after("a new grant", st.Row(st.J{"nickname": "A"}, "support", "marketing"), `[{"purpose":"marketing","columns":["name"]}]`)
 	})
 }
 
