@@ -12,7 +12,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -53,19 +52,13 @@ type script struct {
 	lifeline io.Closer
 }
 
-var shared struct {
-	once   sync.Once
-	server *Server
-	err    error
-}
+var shared need.Shared[*Server]
 
 // URL returns a new, empty database on a server that the whole test binary shares.
 func URL(t testing.TB) string {
 	t.Helper()
 	installer, daemon := findPrograms(t)
-	shared.once.Do(func() { shared.server, shared.err = launch(installer, daemon) })
-	must(t, shared.err)
-	return shared.server.URL(t)
+	return shared.Get(t, func() (*Server, error) { return launch(installer, daemon) }).URL(t)
 }
 
 // Start starts a server for one test, which may stop and restart it.
@@ -156,12 +149,11 @@ func launch(installer, daemon string) (s *Server, err error) {
 	if output, err := exec.Command(installer, append(s.options(), "--skip-test-db")...).CombinedOutput(); err != nil {
 		return s, fmt.Errorf("mariadb-install-db: %w\n%s", err, output)
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	port, err := need.FreePort()
 	if err != nil {
 		return s, err
 	}
-	s.address = listener.Addr().String()
-	listener.Close()
+	s.address = fmt.Sprint("127.0.0.1:", port)
 	return s, s.start()
 }
 

@@ -33,7 +33,7 @@ func StartPgBouncer(t testing.TB, serverAddress string) (address string) {
 	account, folder, err := newHome()
 	must(t, err)
 	t.Cleanup(func() { os.RemoveAll(folder) })
-	port, err := freePort()
+	port, err := need.FreePort()
 	must(t, err)
 	_, serverPort, _ := net.SplitHostPort(serverAddress)
 	for name, text := range map[string]string{"users.txt": `"sluice" ""`, "pgbouncer.ini": fmt.Sprintf(bouncerSettings, serverPort, port)} {

@@ -6,11 +6,9 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -49,19 +47,13 @@ type Server struct {
 	lifeline      io.Closer
 }
 
-var shared struct {
-	once   sync.Once
-	server *Server
-	err    error
-}
+var shared need.Shared[*Server]
 
 // URL returns a new, empty database on a server that the whole test binary shares.
 func URL(t testing.TB) string {
 	t.Helper()
 	pgCtl := findPgCtl(t)
-	shared.once.Do(func() { shared.server, shared.err = launch(pgCtl, alone, (*Server).initialize) })
-	must(t, shared.err)
-	return shared.server.URL(t)
+	return shared.Get(t, func() (*Server, error) { return launch(pgCtl, alone, (*Server).initialize) }).URL(t)
 }
 
 // Start starts a server for one test, which may stop and restart it.
@@ -163,7 +155,7 @@ func launch(pgCtl, replication string, fill func(*Server) error) (s *Server, err
 		return nil, err
 	}
 	for range 3 { // Another test can take the port before PostgreSQL does.
-		if s.port, err = freePort(); err == nil {
+		if s.port, err = need.FreePort(); err == nil {
 			err = s.start()
 		}
 		if err == nil {
@@ -189,15 +181,6 @@ func (s *Server) command(program string, args ...string) *exec.Cmd {
 	command := exec.Command(program, args...)
 	command.Dir, command.SysProcAttr = s.folder, s.account
 	return command
-}
-
-func freePort() (int, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return 0, err
-	}
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port, nil
 }
 
 func must(t testing.TB, err error) {

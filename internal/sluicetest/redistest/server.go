@@ -136,10 +136,7 @@ func (s *Server) Resume() {
 // FreePort returns a loopback port that was free a moment ago.
 func FreePort(t testing.TB) string {
 	t.Helper()
-	listener, err := net.Listen("tcp", net.JoinHostPort(host, "0"))
-	must(t, err)
-	defer listener.Close()
-	return portOf(listener.Addr().String())
+	return portOf(need.FreeAddress(t))
 }
 
 func portOf(addr string) string { return strings.TrimPrefix(addr, host+":") }
