@@ -41,7 +41,7 @@ type Output struct {
 	Transformer Ref[*Transformer] `json:"transformer"`
 	TokenPolicy Ref[*Policy]      `json:"token_access_policy"`
 
-	Treatment `json:"-"`
+	Treatment Treatment `json:"-"`
 }
 
 // Rules is the policies that one kind of call must pass.
@@ -140,7 +140,7 @@ func (a *Accessor) linkColumn(l *linker, output *Output) error {
 		return fault.Invalid.New("%s is listed twice", Label(column))
 	}
 	a.Needs = append(a.Needs, column.Slot)
-	return fault.Invalid.If(a.State == SoftDeleted && output.Applies.Type == TokenizeByReference, "a soft-deleted value cannot be tokenized by reference")
+	return fault.Invalid.If(a.State == SoftDeleted && output.Treatment.Applies.Type == TokenizeByReference, "a soft-deleted value cannot be tokenized by reference")
 }
 
 func (o *Output) link(l *linker, accessorTokenPolicy *Policy) error {
@@ -153,5 +153,5 @@ func (o *Output) link(l *linker, accessorTokenPolicy *Policy) error {
 	}
 	column := o.Column.To
 	o.Treatment = Treatment{Name: column.Name, Stored: column, Applies: cmp.Or(o.Transformer.To, column.Transformer.To, l.snapshot.Passthrough())}
-	return cmp.Or(o.protect(o.TokenPolicy.To, accessorTokenPolicy, column.TokenPolicy.To), o.Applies.checkFits(column))
+	return cmp.Or(o.Treatment.protect(o.TokenPolicy.To, accessorTokenPolicy, column.TokenPolicy.To), o.Treatment.Applies.checkFits(column))
 }

@@ -58,7 +58,7 @@ func plainly(def Definition) Definition {
 		plain := *def
 		plain.Columns, plain.RequireAllColumns = nil, SwitchOf(def.RequireAllColumns.On())
 		for _, output := range def.Columns {
-			output.Transformer = RefTo(output.Applies)
+			output.Transformer = RefTo(output.Treatment.Applies)
 			plain.Columns = append(plain.Columns, output)
 		}
 		return &plain

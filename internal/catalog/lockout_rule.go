@@ -43,10 +43,7 @@ func (r *LockoutRule) UnmarshalJSON(data []byte) error {
 
 func (r LockoutRule) check() error {
 	between := func(field string, value, least, most int64) error {
-		if value < least || value > most {
-			return fault.Invalid.New("%s: must be from %d to %d", field, least, most)
-		}
-		return nil
+		return fault.Invalid.If(value < least || value > most, "%s: must be from %d to %d", field, least, most)
 	}
 	return fault.All(
 		between("after_refusals", r.AfterRefusals, 0, maxLockoutRefusals),

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"unicode"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
@@ -42,6 +43,8 @@ type Query struct {
 
 	Rules      Rules `json:"-"`
 	treatments []Treatment
+	// lastPlaces spares a call the search for its columns, while the statement gives the same ones.
+	lastPlaces *atomic.Pointer[places]
 }
 
 // Parameter fills one placeholder of a query.
@@ -95,6 +98,7 @@ func (q *Query) CallersParameters() []Parameter {
 // link checks all that can be known without the source.
 func (q *Query) link(l *linker) error {
 	q.Source, q.Parameters, q.treatments = strings.ToLower(q.Source), orEmpty(q.Parameters), make([]Treatment, len(q.Columns))
+	q.lastPlaces = new(atomic.Pointer[places])
 	if err := fault.All(
 		fault.Invalid.If(!source.IsName(q.Source), "source: must be a source's name, such as shop for SLUICE_SOURCE_SHOP"),
 		fault.Invalid.If(strings.TrimSpace(q.SQL) == "", "sql: is required"),

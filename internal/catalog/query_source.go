@@ -30,16 +30,34 @@ func (q *Query) CheckAgainst(ctx context.Context, sources source.Set) error {
 		return fault.In(err, "source")
 	}
 	q.StatementColumns = shape.Columns
-	_, _, missing := q.Places(shape.Columns)
+	_, _, missing := q.findPlaces(shape.Columns)
 	return fault.All(
 		fault.Invalid.If(shape.Parameters != len(q.Parameters), "parameters: the statement takes %d, and %d are listed", shape.Parameters, len(q.Parameters)),
 		missing,
 	)
 }
 
+// places is where the key and a query's columns are, among the given ones.
+type places struct {
+	given   []string
+	key     int
+	columns []int
+}
+
 // Places finds the key and each column among a statement's columns, in any letter case.
-// No two of those may share a name, or a policy would see only one of them.
+// Calls share the list that it returns, so it must not be changed.
 func (q *Query) Places(given []string) (key int, columns []int, err error) {
+	if last := q.lastPlaces.Load(); last != nil && slices.Equal(last.given, given) {
+		return last.key, last.columns, nil
+	}
+	if key, columns, err = q.findPlaces(given); err == nil {
+		q.lastPlaces.Store(&places{slices.Clone(given), key, columns})
+	}
+	return key, columns, err
+}
+
+// findPlaces refuses two columns of one name, since a policy would see only one of them.
+func (q *Query) findPlaces(given []string) (key int, columns []int, err error) {
 	find := func(name string) int {
 		return slices.IndexFunc(given, func(column string) bool { return strings.EqualFold(column, name) })
 	}
@@ -54,7 +72,8 @@ func (q *Query) Places(given []string) (key int, columns []int, err error) {
 	if key = find(q.Key); key < 0 {
 		err = fault.In(lacks(q.Key), "key")
 	}
-	for _, name := range q.StatementColumns { // To a policy such as region != "us", a column that has gone is a reason to allow.
+	// A column that policies use must still be there. Without it, region != "us" would allow every row.
+	for _, name := range q.StatementColumns {
 		if !slices.Contains(given, name) && q.Rules.mention(name) {
 			err = fault.All(err, fault.In(lacks(name), "access_policy"))
 		}

@@ -1,7 +1,7 @@
 // Package lockout holds the subjects that policies have shut out.
 //
-// A lockout is no definition, since each edit of those compiles them all, and
-// thieves decide how many lockouts there are.
+// A lockout is not kept as a definition. Each edit of a definition compiles them
+// all, and an attacker can cause any number of lockouts.
 package lockout
 
 import (

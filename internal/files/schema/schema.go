@@ -39,7 +39,6 @@ func Of(t reflect.Type, use Use, refs map[reflect.Type]string) (*jsonschema.Sche
 		reflect.TypeFor[catalog.Time]():          {Type: "string", Format: "date-time"},
 		reflect.TypeFor[catalog.Switch]():        {Type: "boolean"},
 		reflect.TypeFor[json.RawMessage]():       {Description: "Any JSON value"},
-		reflect.TypeFor[catalog.Treatment]():     {Type: "object"}, // The library would list its fields, though it is embedded with json:"-".
 		reflect.TypeFor[auth.Scope]():            enum(auth.Data, auth.Tokens, auth.Guards, auth.Audit, auth.Admin),
 		reflect.TypeFor[script.Language]():       enum(script.JavaScript, script.CEL),
 		reflect.TypeFor[source.Kind]():           enum(source.PostgreSQL, source.MySQL, source.SQLite),

@@ -93,10 +93,11 @@ func (e *estimator) ofOldEntry(entry *audit.Entry) reach {
 func ofOldRead(entry *audit.Entry, accessor *catalog.Accessor) (r reach) {
 	var shown, masked []string
 	for _, output := range accessor.Columns {
-		linked := output.Applies != nil && output.Column.To != nil
+		applies := output.Treatment.Applies
+		linked := applies != nil && output.Column.To != nil
 		sameColumn := linked && !editedSince(entry, output.Column.To)
-		sameTransformer := linked && !editedSince(entry, output.Applies) && (sameColumn || output.Transformer.To != nil)
-		if r.estimated = r.estimated || !sameColumn || !sameTransformer; sameTransformer && output.Applies.Program != nil {
+		sameTransformer := linked && !editedSince(entry, applies) && (sameColumn || output.Transformer.To != nil)
+		if r.estimated = r.estimated || !sameColumn || !sameTransformer; sameTransformer && applies.Program != nil {
 			masked = append(masked, output.Column.Name)
 		} else {
 			shown = append(shown, output.Column.Name)
