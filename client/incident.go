@@ -61,7 +61,7 @@ func (c *Client) Incident(ctx context.Context, who Subject, since, until time.Ti
 	}
 }
 
-// joinWarnings keeps what only some pages say, and repeats nothing.
+// joinWarnings adds the parts of a page's warning that earlier pages did not have.
 func joinWarnings(told, next string) string {
 	if told == "" {
 		return next

@@ -75,7 +75,7 @@ func (c *Client) call(ctx context.Context, r request, out any) error {
 	if out == nil {
 		return nil
 	}
-	if c.config.BearerToken != "" && bytes.HasPrefix(text, []byte("<")) { // No sign-in has checked the URL.
+	if c.config.BearerToken != "" && bytes.HasPrefix(text, []byte("<")) { // With a bearer token there was no sign-in, which would have found a wrong URL.
 		return c.errNotTheAPI()
 	}
 	return json.Unmarshal(text, out)

@@ -24,7 +24,7 @@ func (s *server) heedLockouts(r *request) error {
 	return err
 }
 
-// noteSpentBudget counts toward a lockout the refusal of a budget that let a call go no further than the door.
+// noteSpentBudget counts a refusal toward a lockout, if a spent budget refused the call before it reached the gate.
 func (s *server) noteSpentBudget(r *request, body any, cause error) error {
 	if refusal, refused := errors.AsType[*guard.Refusal](cause); !refused || !refusal.Budget || r.call == nil || !r.route.lockable() {
 		return nil

@@ -2,6 +2,7 @@ package web
 
 import (
 	"iter"
+	"net/url"
 	"strconv"
 
 	"github.com/sluice-vault/sluice/internal/data/datatype"
@@ -12,13 +13,17 @@ func logParameters() []string {
 	return []string{"limit", "starting_after", "ending_before", "sort_order"}
 }
 
+// strictPaging is paging for a route that refuses unknown parameters.
+func (r *request) strictPaging() (url.Values, paging.Params, error) {
+	if _, err := r.strictQuery(); err != nil {
+		return nil, paging.Params{}, err
+	}
+	return r.paging()
+}
+
 // listLog returns a page of numbered items, newest first unless the query says otherwise.
 func listLog[T any](r *request, id func(T) int64, items func(past int64, descending bool) iter.Seq2[T, error]) (paging.Page[T], error) {
-	query, err := r.strictQuery()
-	if err != nil {
-		return paging.Page[T]{}, err
-	}
-	params, err := paging.Parse(query)
+	query, params, err := r.strictPaging()
 	if err != nil {
 		return paging.Page[T]{}, err
 	}

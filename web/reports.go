@@ -73,14 +73,10 @@ func (s *server) exportUser(r *request, _ none) (report.Person, error) {
 }
 
 func (s *server) listErasures(r *request, _ none) (page paging.Page[storage.Erasure], err error) {
-	query, err := r.strictQuery()
+	_, params, err := r.strictPaging()
 	if err != nil {
 		return page, err
 	}
-	params, err := paging.Parse(query)
-	if err != nil {
-		return page, err
-	}
-	_ = s.Audit.Flush(r.ctx) // An older node's erasures are in the log alone.
+	_ = s.Audit.Flush(r.ctx) // A node of an older release records its erasures only in the audit log.
 	return users.Erasures(r.ctx, s.Store, params)
 }

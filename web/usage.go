@@ -32,11 +32,7 @@ func (s *server) identifySubject(r *request, _ none) (usage.Profile, error) {
 }
 
 func (s *server) listUsage(r *request, _ none) (page paging.Page[usage.Counter], err error) {
-	query, err := r.strictQuery()
-	if err != nil {
-		return page, err
-	}
-	params, err := paging.Parse(query)
+	query, params, err := r.strictPaging()
 	if err != nil {
 		return page, err
 	}

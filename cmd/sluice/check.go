@@ -41,7 +41,7 @@ func (c *checkCommand) Run(ctx context.Context, term terminal) error {
 	return verdictOn(findings.Problems)
 }
 
-// loadDefinitions owns up to a guess at an encoding, since a close one can pass for Windows-1252.
+// loadDefinitions warns if it had to guess a file's encoding, since a similar one can pass for Windows-1252.
 func loadDefinitions(term terminal, path string) ([]manifest.File, error) {
 	files, err := manifest.Load(path)
 	for _, file := range files {

@@ -26,10 +26,12 @@ type mcpReply struct {
 	} `json:"result"`
 }
 
-// learn notes what a reply settles, and returns it as the agent is to have it.
+// learn notes the revision or the tools in a reply. It returns the reply for the agent,
+// which for a handshake also says that changes of tools will be announced.
 func (r *mcpRelay) learn(m *mcpMessage, text []byte) []byte {
 	if m.Method == "tools/call" {
-		// Either may come of a list that is out of date. A false alarm costs one look.
+		// An unknown tool or a wrong argument may mean that the agent's list is out of date.
+		// A false alarm costs only one more tools/list.
 		if bytes.Contains(text, []byte("unknown tool")) || bytes.Contains(text, []byte(`"isError":true`)) && bytes.Contains(text, []byte("argument")) {
 			select {
 			case r.lookNow <- struct{}{}:
@@ -39,7 +41,7 @@ func (r *mcpRelay) learn(m *mcpMessage, text []byte) []byte {
 		return text
 	}
 	var reply mcpReply
-	_ = json.Unmarshal(text, &reply) // An error settles nothing.
+	_ = json.Unmarshal(text, &reply) // A reply that is an error has neither.
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {

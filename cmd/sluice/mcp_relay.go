@@ -54,7 +54,7 @@ type mcpRelay struct {
 	lookNow chan struct{}
 
 	mu sync.Mutex
-	// revision is set by a handshake, which the current one does not have.
+	// revision is what initialize agreed on. It stays empty under the current revision, which has no handshake.
 	revision string
 	// cancels and subscribers are by the id of a request.
 	cancels     map[string]context.CancelFunc
@@ -100,7 +100,7 @@ func (r *mcpRelay) run(outer context.Context, in io.Reader) error {
 	return nil
 }
 
-// readLines keeps one byte too many of a line that is too long.
+// readLines cuts a long line one byte past the limit, so that take can tell that it was too long.
 func (r *mcpRelay) readLines(ctx context.Context, in io.Reader, lines chan<- []byte) {
 	defer close(lines)
 	reader, line := bufio.NewReader(in), []byte(nil)
@@ -124,7 +124,8 @@ func (r *mcpRelay) readLines(ctx context.Context, in io.Reader, lines chan<- []b
 	}
 }
 
-// take deals with a line, unless it is a request for the server. That keeps no session, so it has no use for notifications.
+// take returns a line that is a request for the server, and deals with any other itself.
+// Notifications are not passed on, since the server keeps no session.
 func (r *mcpRelay) take(line []byte) *mcpMessage {
 	m := &mcpMessage{text: bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff")))}
 	switch {

@@ -71,7 +71,7 @@ func (s *mcpServer) ask(ctx context.Context, m *mcpMessage, revision string) ([]
 
 func (s *mcpServer) post(ctx context.Context, m *mcpMessage, revision string) ([]byte, error) {
 	token, err := s.signer.Load().Token(ctx)
-	if errors.Is(err, client.ErrGuard) { // It passes, like an outage.
+	if errors.Is(err, client.ErrGuard) { // A guard's refusal of a sign-in is temporary, like an outage.
 		return nil, fmt.Errorf("%w: %w", client.ErrUnavailable, err)
 	} else if err != nil {
 		return nil, err

@@ -31,7 +31,7 @@ type remoteFlags struct {
 	ClientID string `placeholder:"ID" help:"Client to sign in as. Its secret is read from SLUICE_CLIENT_SECRET."`
 }
 
-// hasCredentials is true of a part of them too, so that a mistake is told and not passed over.
+// hasCredentials is true even if only an id or only a secret is set, so that the missing half is reported.
 func (f remoteFlags) hasCredentials() bool {
 	return f.ClientID != "" || isSet(clientSecretVariable) || isSet(bearerTokenVariable)
 }
@@ -44,7 +44,7 @@ func (f remoteFlags) connect() (*client.Client, error) {
 	return client.New(config)
 }
 
-// config puts a token before a client's credentials, which a shell may well hold too, and which often allow more.
+// config prefers a bearer token to a client's credentials. A shell may well hold both, and the client often has more rights.
 func (f remoteFlags) config() (client.Config, error) {
 	token, err := secretIn(bearerTokenVariable)
 	if err != nil {

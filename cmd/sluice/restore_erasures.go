@@ -82,7 +82,7 @@ func parseErasure(idText, timeText string) (storage.Erasure, error) {
 	if err != nil {
 		return storage.Erasure{}, fmt.Errorf("%.80q is not a time such as 2026-01-31T09:00:00Z, which must follow the id", timeText)
 	}
-	if at.Unix() <= 0 { // A missing time is often printed so, and every user would be spared as a later one.
+	if at.Unix() <= 0 { // Tools print a missing time so. Every user would seem newer than the erasure, and be kept.
 		return storage.Erasure{}, fmt.Errorf("%s is before 1970, and cannot be the time of an erasure", timeText)
 	}
 	return storage.Erasure{ID: id, Time: at.Truncate(time.Microsecond)}, nil

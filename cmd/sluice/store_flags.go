@@ -74,6 +74,7 @@ func (f storeFlags) exists() bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
+// hasKeyCommand overlooks an empty command if the key is given in another way.
 func (f storeFlags) hasKeyCommand() bool {
 	return f.MasterKeyCommand != nil && (*f.MasterKeyCommand != "" || os.Getenv(masterKeyVariable)+f.MasterKeyFile == "")
 }
@@ -114,10 +115,7 @@ func (f storeFlags) masterKey(ctx context.Context, term terminal) (keyring.Maste
 		}
 		return keyring.ReadMasterKey(f.MasterKeyFile)
 	}
-	path := f.MasterKeyFile
-	if path == "" {
-		path = filepath.Join(f.Data, "master.key")
-	}
+	path := f.keyFile()
 	key, err := keyring.ReadMasterKey(path)
 	if !errors.Is(err, fs.ErrNotExist) {
 		return key, err

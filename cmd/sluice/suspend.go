@@ -93,7 +93,7 @@ func (c *unsuspendCommand) Run(ctx context.Context, term terminal) error {
 	return err
 }
 
-// nameSubject is for a sentence.
+// nameSubject words a subject for use in a sentence.
 func nameSubject(subject, issuer, clientName string) string {
 	switch {
 	case clientName != "":
@@ -105,7 +105,7 @@ func nameSubject(subject, issuer, clientName string) string {
 	}
 }
 
-// warnOfSubject tells of a name that may be a typo. It is only a hint, which a caller who is no admin goes without.
+// warnOfSubject tells of a name that may be a typo. Only an admin may ask, so others get no warning.
 func warnOfSubject(ctx context.Context, term terminal, server *client.Client, who client.Subject) {
 	var profile struct{ Warning string }
 	query := url.Values{"subject": {who.Name}, "issuer": {who.Issuer}}

@@ -35,7 +35,7 @@ func trimVariables() {
 	for _, variable := range os.Environ() {
 		name, value, _ := strings.Cut(variable, "=")
 		trimmed := strings.TrimRight(value, "\r\n")
-		blankKey := trimmed == "" && strings.HasSuffix(name, "MASTER_KEY") // Taken for none, it would have a new one made.
+		blankKey := trimmed == "" && strings.HasSuffix(name, "MASTER_KEY") // Left empty, it would count as not set, and a new key would be made.
 		if trimmed != value && strings.HasPrefix(name, "SLUICE_") && !blankKey {
 			os.Setenv(name, trimmed)
 		}
@@ -48,7 +48,7 @@ const fileSuffix = "_FILE"
 // isSet reports whether a secret is given, in either way.
 func isSet(variable string) bool { return os.Getenv(variable)+os.Getenv(variable+fileSuffix) != "" }
 
-// secretIn returns what a variable holds, or else the line in the file that its twin names.
+// secretIn returns what a variable holds, or else the line in the file that VARIABLE_FILE names.
 func secretIn(variable string) (string, error) {
 	value, twin := os.Getenv(variable), variable+fileSuffix
 	path := os.Getenv(twin)
@@ -76,7 +76,7 @@ func secretIn(variable string) (string, error) {
 // secretFlags can hold a password, or go with one.
 var secretFlags = []string{"database-url", "redis-url", "webhook-url", "client-id", "admin-client-id"}
 
-// flagFromFile is a [kong.Resolver] that gives those flags the files that their variables' twins name.
+// flagFromFile is a [kong.Resolver] that reads one of those flags from the file that its VARIABLE_FILE names.
 func flagFromFile(_ *kong.Context, _ *kong.Path, flag *kong.Flag) (any, error) {
 	if !slices.Contains(secretFlags, flag.Name) || len(flag.Envs) == 0 || os.Getenv(flag.Envs[0]+fileSuffix) == "" {
 		return nil, nil

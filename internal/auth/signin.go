@@ -48,7 +48,8 @@ func (a *Authenticator) SignIn(trust *Trust, clientID, secret string, scope ...s
 	return Grant{AccessToken: signed, ExpiresIn: life, Scope: client.Scopes.join(" ")}, nil
 }
 
-// spellings overlooks a line's end, on either side. Format 1 stored the one that a variable had.
+// spellings returns a text with and without each kind of line ending. A store of format 1
+// may hold an id or a secret with the line ending that its environment variable had.
 func spellings(text string) []string {
 	bare := strings.TrimRight(text, "\r\n")
 	return []string{text, bare, bare + "\n", bare + "\r\n", bare + "\r"}

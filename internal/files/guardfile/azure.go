@@ -136,7 +136,8 @@ func (t *azureTranslator) when(n *tree.Node, way *branch) *branch {
 	return &branch{line: n.Line, condition: condition, err: s.err, outer: way}
 }
 
-// spend bounds what is copied for branches, and what inlined variables grow to.
+// spend charges the budget for the variables that a branch copies, and for the size of a
+// term that is kept, so that a small file cannot take unbounded memory.
 func (t *azureTranslator) spend(line, variables int, kept term) error {
 	const bytesInValue = 16
 	return t.budget.Spend(line, 0, variables+kept.size()/bytesInValue)

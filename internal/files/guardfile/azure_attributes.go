@@ -85,7 +85,7 @@ func (s azureAttributes) condition(name string) term {
 	}
 }
 
-// strayExpression is one that has lost its @ or its brackets, and would be one key for everyone.
+// strayExpression finds an expression that has lost its @ or its brackets. Taken for plain text, it would give everyone the same key.
 var strayExpression = regexp.MustCompile(`(?i)(?:^|[@({\s+])context\.`)
 
 func (s azureAttributes) plain(name string) string {
@@ -108,7 +108,7 @@ func (s azureAttributes) expression(name string, want termKind) term {
 	if err != nil {
 		s.reject(name, "%v", err)
 	}
-	// As part of a key these serve as Azure's do. A test of them can differ, and then never holds.
+	// These two have other values here than in Azure. In a key that does no harm, but a condition on one may never hold.
 	if source, out := strings.ToLower(s.text(name, "")), s.translator.out; want == boolean && strings.Contains(source, "originalurl.path") {
 		out.note(s.byName[name].Line, name+": the path starts after /proxy/ and the upstream's name, so it lacks the API's suffix that OriginalUrl has")
 	} else if want == boolean && strings.Contains(source, "context.api.id") {

@@ -44,7 +44,7 @@ func (v *visit) call(method, target string, in, out any) (err error) {
 	}
 	if reply.status >= http.StatusBadRequest {
 		var all struct{ Errors []string }
-		_ = json.Unmarshal(reply.Bytes(), &all) // The message is left to go by.
+		_ = json.Unmarshal(reply.Bytes(), &all) // Without the list, the one message is shown.
 		return &refusal{Status: reply.status, Message: reply.message(), Each: all.Errors}
 	}
 	return err
@@ -75,7 +75,7 @@ func (r *recording) message() string {
 	}
 	var duplicate struct{ Error struct{ Error string } }
 	if json.Unmarshal(r.Bytes(), &plain) != nil {
-		_ = json.Unmarshal(r.Bytes(), &duplicate) // The status is left to go by.
+		_ = json.Unmarshal(r.Bytes(), &duplicate) // If this fails too, the status is shown.
 	}
 	message := cmp.Or(plain.Description, plain.Error, duplicate.Error.Error, http.StatusText(r.status))
 	if wait := r.header.Get("Retry-After"); wait != "" {

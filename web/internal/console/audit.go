@@ -20,7 +20,8 @@ var auditLabels = labels{
 // entry is an audit entry, with the names of the clients in it.
 type entry = audit.Listed
 
-// entries reads a page of the log. An entry about a client, or its suspension, holds only its id.
+// entries reads a page of the log. An entry about a client, or about its suspension,
+// holds only the client's id, so the name is put in its place.
 func (v *visit) entries(target string, page *paging.Page[*entry]) error {
 	err := v.get(target, page)
 	for _, e := range page.Data {
@@ -44,10 +45,7 @@ type auditPage struct {
 
 // filtered returns a URL with the page's filters, and pairs of name and value beside them.
 func (p auditPage) filtered(path string, pairs ...string) string {
-	for _, name := range []string{"subject", "issuer", "resource", "record", "outcome", "since", "until"} {
-		pairs = append(pairs, name, p.Filter.Get(name))
-	}
-	return link(path, pairs...)
+	return link(path, append(passOn(p.Filter, "subject", "issuer", "resource", "record", "outcome", "since", "until"), pairs...)...)
 }
 
 func (p auditPage) Narrowed() bool { return p.filtered(auditPath) != auditPath }
@@ -65,7 +63,7 @@ func showAudit(v *visit) error {
 	for _, outcome := range audit.Outcomes() {
 		page.Outcomes = append(page.Outcomes, option{string(outcome), outcomeName(outcome)})
 	}
-	target := page.filtered("/admin/audit", "starting_after", v.query.Get("starting_after"), "ending_before", v.query.Get("ending_before"))
+	target := page.filtered("/admin/audit", passOn(v.query, "starting_after", "ending_before")...)
 	v.report(auditLabels.explain(v.entries(target, &page.Page)))
 	if name := v.party(); name.Subject != "" && v.problem == nil {
 		who, err := v.identify(name)

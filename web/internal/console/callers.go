@@ -30,17 +30,14 @@ func showCallers(v *visit, sought party) (err error) {
 		return err
 	}
 	slices.SortStableFunc(page.Suspensions, func(a, b *suspension) int { return b.Created.Compare(a.Created.Time) })
-	query := []string{"sort_key", cmp.Or(v.query.Get("order"), "last"), "sort_order", "descending"}
-	for _, name := range []string{"search", "since", "starting_after", "ending_before"} {
-		query = append(query, name, v.query.Get(name))
-	}
+	query := append(passOn(v.query, "search", "since", "starting_after", "ending_before"), "sort_key", cmp.Or(v.query.Get("order"), "last"), "sort_order", "descending")
 	v.report(v.get(link("/admin/subjects", query...), &page))
 	return v.render(page, "subjects")
 }
 
 // PagePath leads to another page of the same list.
 func (p callersPage) PagePath(side, cursor string) string {
-	return link(subjectsPath, "search", p.Filter.Get("search"), "since", p.Filter.Get("since"), "order", p.Filter.Get("order"), side, cursor)
+	return link(subjectsPath, append(passOn(p.Filter, "search", "since", "order"), side, cursor)...)
 }
 
 // Newest returns the suspensions that the page has room for.
@@ -50,7 +47,7 @@ func (p callersPage) Newest() []*suspension {
 
 // SuspensionOf returns what shuts a caller out, or nil.
 func (p callersPage) SuspensionOf(c insight.Caller) *suspension {
-	if at := slices.IndexFunc(p.Suspensions, party{c.Subject, c.Issuer}.isUnder); at >= 0 {
+	if at := slices.IndexFunc(p.Suspensions, func(s *suspension) bool { return s.stops(party{Subject: c.Subject, Issuer: c.Issuer}) }); at >= 0 {
 		return p.Suspensions[at]
 	}
 	return nil

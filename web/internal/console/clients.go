@@ -13,7 +13,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
-// Clients are no section: the API shows them in a shape of their own, without their secrets' hashes.
+// Clients do not use the section type, since the API shows them in a shape of their own, without their secrets' hashes.
 const (
 	clientsPath    = home + "/clients"
 	clientsAPIPath = "/admin/clients"
@@ -76,7 +76,7 @@ func listClients(v *visit) ([]client, error) {
 	return all, err
 }
 
-// knownClients is for pages that must open even while a guard refuses the list.
+// knownClients lists the clients, or none if that fails. It is for pages that must open even while a guard refuses the list.
 func (v *visit) knownClients() []client {
 	if v.clients == nil {
 		v.clients, _ = listClients(v)
@@ -88,7 +88,7 @@ func (v *visit) knownClients() []client {
 func (v *visit) adminName() string {
 	self := client{ID: v.session.Admin()}
 	if _, generated := ident.Parse(self.ID); generated {
-		_ = v.get(self.apiPath(), &self) // The id is left to go by.
+		_ = v.get(self.apiPath(), &self) // If this fails, the id is shown.
 	}
 	return cmp.Or(self.Name, self.ID)
 }

@@ -95,7 +95,7 @@ func readNames(f *form, prefix string) guard.Names {
 type guardPage struct {
 	editor[*catalog.Guard]
 	Upstreams []option
-	// Excepted are the clients that the guard lists, as it spells them, and Others the rest.
+	// Excepted are the clients that the guard lists, by the id or name that it uses, and Others the rest.
 	Excepted, Others []option
 }
 

@@ -20,10 +20,7 @@ type incidentPage struct {
 
 // filtered returns a URL with the page's question, and pairs of name and value beside it.
 func (p incidentPage) filtered(path string, pairs ...string) string {
-	for _, name := range []string{"subject", "issuer", "since", "until"} {
-		pairs = append(pairs, name, p.Filter.Get(name))
-	}
-	return link(path, pairs...)
+	return link(path, append(passOn(p.Filter, "subject", "issuer", "since", "until"), pairs...)...)
 }
 
 func (p incidentPage) PrevPath() string {
@@ -40,7 +37,7 @@ func showIncident(v *visit) error {
 	page := incidentPage{Filter: v.query}
 	if v.party().Subject != "" {
 		var reached report.IncidentPage
-		target := page.filtered(incidentAPIPath, "starting_after", v.query.Get("starting_after"), "ending_before", v.query.Get("ending_before"))
+		target := page.filtered(incidentAPIPath, passOn(v.query, "starting_after", "ending_before")...)
 		err := v.get(target, &reached)
 		if v.report(auditLabels.explain(err)); err == nil {
 			page.Report = &reached
@@ -49,7 +46,7 @@ func showIncident(v *visit) error {
 	return v.render(page, "incident")
 }
 
-// exportIncident lets the API write to the browser, since it can name every user.
+// exportIncident lets the API write to the browser, since a file that names every user is too large to hold.
 func exportIncident(v *visit) error {
 	return v.forward(v.writer, http.MethodGet, incidentPage{Filter: v.query}.filtered(incidentAPIPath, "format", "csv"), nil)
 }

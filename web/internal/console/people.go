@@ -26,7 +26,7 @@ var findLabels = labels{{"column", "column", "Column"}, {"value", "value", "Valu
 type peoplePage struct {
 	Columns       []option
 	Column, Value string
-	// Searched tells a search that found nobody from none at all.
+	// Searched is set if a search was made, even one that found nobody.
 	Searched bool
 	// SoftDeleted is set if no live value matched, so that retained ones were searched.
 	SoftDeleted bool
@@ -98,7 +98,7 @@ func valueText(value json.RawMessage) (text string) {
 	return text
 }
 
-// explainAbsence is for the links of an incident, which outlive their people.
+// explainAbsence rewords a 404, since an incident still links to people who have been erased.
 func explainAbsence(err error) error {
 	if refused, ok := errors.AsType[*refusal](err); ok && refused.Status == http.StatusNotFound {
 		return refuse(http.StatusNotFound, "Nothing is held under this id. The person was erased, or was deleted and no value is retained, or it was never a person's id.")

@@ -48,7 +48,7 @@ func applyPolicy(f *form, p *catalog.Policy) {
 	lockout := catalog.LockoutRule{
 		AfterRefusals: f.number("after_refusals"), WithinSeconds: f.number("within_seconds"), SuspendSeconds: f.number("suspend_seconds"),
 	}
-	// Emptying the count turns a lockout off, but times alone are a new one that would never act.
+	// To empty the count turns a saved lockout off. If none is saved, times without a count are a mistake.
 	if lockout.AfterRefusals == 0 && p.Lockout == (catalog.LockoutRule{}) && lockout != p.Lockout {
 		f.reject("after_refusals", "is required for a lockout")
 	}
@@ -95,9 +95,10 @@ func furnishPolicy(v *visit, e editor[*catalog.Policy]) (page *policyPage, err e
 		return page, err
 	}
 	page.Tree = page.grow(e.Saved)
-	if page.UsedBy, err = usersOfPolicy(v, e.Saved.ID, page.Policies); err != nil {
+	if page.UsedBy, err = usersOf(v, e.Saved); err != nil {
 		return page, err
 	}
+	page.UsedBy = append(page.UsedBy, composedOf(page.Policies, func(c catalog.Component) bool { return c.Policy.ID == e.Saved.ID })...)
 	if !e.Saved.IsSystem {
 		page.Unobserved = page.observe(v)
 	}

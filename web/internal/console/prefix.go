@@ -14,7 +14,8 @@ type prefix string
 
 func (p prefix) before(path string) string { return string(p) + path }
 
-// strip is for a proxy that leaves it on, and for a browser that comes directly.
+// strip takes the prefix off a request for the console. It is still there if the proxy
+// does not remove it, or if the browser came directly.
 func (p prefix) strip(r *http.Request) *http.Request {
 	if p == "" {
 		return r
@@ -29,7 +30,7 @@ func (p prefix) strip(r *http.Request) *http.Request {
 	return r
 }
 
-// ownLink cannot match a user's text, in which every quote is escaped.
+// ownLink finds a page's links to the console. It cannot match a user's text, in which every quote is escaped.
 var ownLink = regexp.MustCompile(`\s(href|src|action|formaction)="` + home)
 
 func (p prefix) inLinks(page []byte) []byte {

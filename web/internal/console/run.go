@@ -119,8 +119,10 @@ func (p *runPage) show(v *visit, valueOf func(f *form, name string) json.RawMess
 	if v.posted() {
 		v.report(runLabels.explain(p.run(v, request)))
 	}
+	// The plan can be told without the values. Unless the call ran they are missing or
+	// wrong, and a query's plan does not depend on them.
 	if p.Trace == nil || p.IsQuery() {
-		request.SelectorValues = nil // They are missing or wrong, or change no plan, which can be told without them.
+		request.SelectorValues = nil
 	}
 	if err := v.post("/admin/explain", request, &p.Explanation); v.problem == nil {
 		v.report(err)
@@ -156,10 +158,7 @@ func (p *runPage) run(v *visit, request accessor.Request) error {
 	if err := v.form.err(); err != nil {
 		return err
 	}
-	query := []string{"limit", p.PageSize}
-	for _, name := range []string{"sort_key", "sort_order", "starting_after", "ending_before"} {
-		query = append(query, name, v.form.text(name))
-	}
+	query := append(passOn(v.form.values, "sort_key", "sort_order", "starting_after", "ending_before"), "limit", p.PageSize)
 	var traced trace
 	if err := v.post(link("/admin/trace", query...), call, &traced); err != nil {
 		return err

@@ -27,7 +27,8 @@ func scopeChoices(held auth.Scopes) []scopeChoice {
 	return choices
 }
 
-// readScopes keeps the order of those that stay. It never returns nil, to which the API would give a default.
+// readScopes returns the ticked scopes, with those already held in their old order.
+// It never returns nil, for which the API would use a default.
 func readScopes(f *form, held auth.Scopes) auth.Scopes {
 	ticked := f.values["scope"]
 	scopes := slices.DeleteFunc(append(auth.Scopes{}, held...), func(s auth.Scope) bool { return !slices.Contains(ticked, string(s)) })

@@ -5,48 +5,34 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
 	"github.com/sluice-vault/sluice/internal/data/paging"
+	"github.com/sluice-vault/sluice/web/internal/usage"
 )
 
 const subjectsPath = home + "/subjects"
 
 // party is a subject. Without an issuer it is the subject of that name from every issuer.
-type party struct {
-	Subject string `json:"subject"`
-	Issuer  string `json:"issuer"`
-}
+type party = usage.Party
 
 // subjectPath names the subject in the query, since a path cannot hold one such as "..".
 func subjectPath(subject, issuer string) string {
 	return link(subjectsPath, "subject", subject, "issuer", issuer)
 }
 
-func (v *visit) party() party { return party{v.query.Get("subject"), v.query.Get("issuer")} }
-
-// recognition is what the API knows of a subject.
-type recognition struct {
-	ClientName string `json:"client_name"`
-	Seen       bool   `json:"seen"`
-	Warning    string `json:"warning"`
+func (v *visit) party() party {
+	return party{Subject: v.query.Get("subject"), Issuer: v.query.Get("issuer")}
 }
 
-// profile is whom a name means.
-type profile struct {
-	party
-	recognition
-}
-
-func (v *visit) identify(name party) (who profile, err error) {
+func (v *visit) identify(name party) (who usage.Profile, err error) {
 	err = v.get(link("/admin/subject", "subject", name.Subject, "issuer", name.Issuer), &who)
 	return who, err
 }
 
 type suspension struct {
 	catalog.Suspension
-	recognition
+	usage.Recognition
 	// The rest is a lockout's. Until is zero if it lasts until it is lifted.
 	Automatic bool                         `json:"automatic"`
 	Until     catalog.Time                 `json:"until"`
@@ -54,26 +40,18 @@ type suspension struct {
 	Policy    catalog.Ref[*catalog.Policy] `json:"policy"`
 }
 
-func (p party) isUnder(s *suspension) bool {
+func (s *suspension) stops(p party) bool {
 	return s.Subject == p.Subject && (s.Issuer == "" || p.Issuer == "" || s.Issuer == auth.CanonicalIssuer(p.Issuer))
-}
-
-// counter is where a subject stands under one limit.
-type counter struct {
-	audit.Resource
-	Used          int64 `json:"used"`
-	Limit         int64 `json:"limit"`
-	WindowSeconds int64 `json:"window_seconds"`
-	ResetSeconds  int64 `json:"reset_seconds"`
 }
 
 type subjectPage struct {
 	Activity    activity
 	Suspensions []*suspension
-	profile
-	// Strays are suspensions of the very name that led to this client. They do not stop it.
+	usage.Profile
+	// Strays are suspensions of the name that was typed, if that is a client's. They do not
+	// stop the client, whose subject is its id.
 	Strays   []*suspension
-	Counters []counter
+	Counters []usage.Counter
 	Latest   paging.Page[*entry]
 	// Reason is what was typed for a suspension that was refused.
 	Reason string
@@ -94,10 +72,10 @@ func showSubjects(v *visit) (err error) {
 	name := v.party()
 	page := subjectPage{Reason: v.form.text("reason")}
 	if name.Subject != "" {
-		page.profile, err = v.identify(name)
+		page.Profile, err = v.identify(name)
 		v.report(err)
 	}
-	who := page.party
+	who := page.Party
 	if who.Subject == "" {
 		return showCallers(v, name)
 	}
@@ -108,15 +86,15 @@ func showSubjects(v *visit) (err error) {
 	if err != nil {
 		return err
 	}
-	page.Suspensions = slices.DeleteFunc(all, func(s *suspension) bool { return !who.isUnder(s) })
+	page.Suspensions = slices.DeleteFunc(all, func(s *suspension) bool { return !s.stops(who) })
 	if name.Subject != who.Subject {
 		if all, err = suspensionsNamed(v, name.Subject); err != nil {
 			return err
 		}
-		page.Strays = slices.DeleteFunc(all, func(s *suspension) bool { return !name.isUnder(s) })
+		page.Strays = slices.DeleteFunc(all, func(s *suspension) bool { return !s.stops(name) })
 	}
 	// Counters can be out of reach just when a subject must be suspended.
-	page.Counters, err = everyPage[counter](v, "/admin/usage", "subject", who.Subject, "issuer", who.Issuer)
+	page.Counters, err = everyPage[usage.Counter](v, "/admin/usage", "subject", who.Subject, "issuer", who.Issuer)
 	v.report(cmp.Or(err, v.entries(link("/admin/audit", "subject", who.Subject, "issuer", who.Issuer, "limit", "10"), &page.Latest)))
 	return v.render(page, "subject")
 }
@@ -143,7 +121,7 @@ func suspend(v *visit) error {
 		party
 		Reason string `json:"reason"`
 	}{v.party(), v.form.trimmed("reason")}
-	var made recognition
+	var made usage.Recognition
 	err := v.post(suspensions.path, wanted, &made)
 	if made.Warning != "" { // The page warns, in place of the good news.
 		return v.backToSubject("", err)

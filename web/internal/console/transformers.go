@@ -61,12 +61,12 @@ func furnishTransformer(v *visit, e editor[*catalog.Transformer]) (page *transfo
 		page.Result = tryTransformer(v, e.Def)
 	}
 	if !e.New() {
-		page.UsedBy, err = usersOfTransformer(v, e.Saved.ID)
+		page.UsedBy, err = usersOf(v, e.Saved)
 	}
 	return page, err
 }
 
-// typeID stands the type string in for none, as the API does.
+// typeID returns the id of a data type. If none is set it is that of string, the API's default.
 func (p *transformerPage) typeID(ref catalog.Ref[*catalog.DataType]) string {
 	if at := slices.IndexFunc(p.DataTypes, func(o option) bool { return o.Label == "string" }); ref.IsZero() && at >= 0 {
 		return p.DataTypes[at].Value

@@ -8,8 +8,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 )
 
-// usersOfPolicy returns the definitions that name a policy, in any role.
-func usersOfPolicy(v *visit, id ident.ID, allPolicies []*catalog.Policy) ([]catalog.Definition, error) {
+// usersOf returns the accessors, queries, mutators and columns that name a policy or a transformer, in any role.
+func usersOf(v *visit, used catalog.Definition) ([]catalog.Definition, error) {
 	var (
 		allAccessors []*catalog.Accessor
 		allQueries   []*catalog.Query
@@ -17,41 +17,25 @@ func usersOfPolicy(v *visit, id ident.ID, allPolicies []*catalog.Policy) ([]cata
 		allColumns   []*catalog.Column
 	)
 	err := cmp.Or(accessors.list(v, &allAccessors), queries.list(v, &allQueries), mutators.list(v, &allMutators), columns.list(v, &allColumns))
+	names := func(transformer ident.ID, policies ...ident.ID) bool {
+		if used.Kind() == catalog.KindTransformer {
+			return transformer == used.Info().ID
+		}
+		return slices.Contains(policies, used.Info().ID)
+	}
 	return slices.Concat(
 		those(allAccessors, func(a *catalog.Accessor) bool {
-			return a.Policy.ID == id || a.TokenPolicy.ID == id ||
-				slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return o.TokenPolicy.ID == id })
+			return names(ident.Nil, a.Policy.ID, a.TokenPolicy.ID) ||
+				slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return names(o.Transformer.ID, o.TokenPolicy.ID) })
 		}),
 		those(allQueries, func(q *catalog.Query) bool {
-			return q.Policy.ID == id || q.TokenPolicy.ID == id ||
-				slices.ContainsFunc(q.Columns, func(o catalog.QueryOutput) bool { return o.TokenPolicy.ID == id })
-		}),
-		those(allMutators, func(m *catalog.Mutator) bool { return m.Policy.ID == id }),
-		those(allColumns, func(c *catalog.Column) bool { return c.Policy.ID == id || c.TokenPolicy.ID == id }),
-		composedOf(allPolicies, func(c catalog.Component) bool { return c.Policy.ID == id }),
-	), err
-}
-
-// usersOfTransformer returns the definitions that name a transformer.
-func usersOfTransformer(v *visit, id ident.ID) ([]catalog.Definition, error) {
-	var (
-		allAccessors []*catalog.Accessor
-		allQueries   []*catalog.Query
-		allMutators  []*catalog.Mutator
-		allColumns   []*catalog.Column
-	)
-	err := cmp.Or(accessors.list(v, &allAccessors), queries.list(v, &allQueries), mutators.list(v, &allMutators), columns.list(v, &allColumns))
-	return slices.Concat(
-		those(allAccessors, func(a *catalog.Accessor) bool {
-			return slices.ContainsFunc(a.Columns, func(o catalog.Output) bool { return o.Transformer.ID == id })
-		}),
-		those(allQueries, func(q *catalog.Query) bool {
-			return slices.ContainsFunc(q.Columns, func(o catalog.QueryOutput) bool { return o.Transformer.ID == id })
+			return names(ident.Nil, q.Policy.ID, q.TokenPolicy.ID) ||
+				slices.ContainsFunc(q.Columns, func(o catalog.QueryOutput) bool { return names(o.Transformer.ID, o.TokenPolicy.ID) })
 		}),
 		those(allMutators, func(m *catalog.Mutator) bool {
-			return slices.ContainsFunc(m.Columns, func(in catalog.Input) bool { return in.Normalizer.ID == id })
+			return names(ident.Nil, m.Policy.ID) || slices.ContainsFunc(m.Columns, func(in catalog.Input) bool { return names(in.Normalizer.ID) })
 		}),
-		those(allColumns, func(c *catalog.Column) bool { return c.Transformer.ID == id }),
+		those(allColumns, func(c *catalog.Column) bool { return names(c.Transformer.ID, c.Policy.ID, c.TokenPolicy.ID) }),
 	), err
 }
 

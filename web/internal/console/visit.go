@@ -110,3 +110,11 @@ func link(path string, pairs ...string) string {
 	}
 	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
 }
+
+// passOn returns the named values, as pairs for link.
+func passOn(from url.Values, names ...string) (pairs []string) {
+	for _, name := range names {
+		pairs = append(pairs, name, from.Get(name))
+	}
+	return pairs
+}

@@ -37,7 +37,7 @@ func New() *Server {
 	self := &sdk.Implementation{Name: "sluice", Version: version()}
 	server := sdk.NewServer(self, &sdk.ServerOptions{
 		Instructions: instructions,
-		// With no session there is nobody to tell of a change. A list is never fresh instead.
+		// With no session there is nobody to tell of a change, so clients are told not to cache lists.
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}},
 		SetCacheable: func(_ context.Context, _ sdk.Request, c *sdk.Cacheable) { *c = uncached },
 	})

@@ -73,7 +73,7 @@ func (s *Service) sightings(ctx context.Context, snapshot *catalog.Snapshot, use
 		case entry.Action == audit.Damaged:
 			coverage.lacks(damagedWarning)
 			continue
-		case entry.FromSource(): // Its ids are hashes of keys, which a user's can match only by design.
+		case entry.FromSource(): // Its ids are hashes of a source's keys, and never stand for users.
 			continue
 		}
 		var did reach

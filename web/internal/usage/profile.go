@@ -29,17 +29,14 @@ type Profile struct {
 
 // Identify tells whom a name means.
 func (s Service) Identify(ctx context.Context, snapshot *catalog.Snapshot, given Party) (profile Profile, err error) {
-	if given.Subject == "" {
-		return profile, errNoSubject
-	}
-	if profile.Party, err = s.Whom(ctx, snapshot, given); err != nil {
+	if profile.Party, err = s.target(ctx, snapshot, given); err != nil {
 		return profile, err
 	}
 	profile.Recognition, err = s.Recognize(ctx, snapshot, profile.Party)
 	return profile, err
 }
 
-// Recognize takes a subject exactly, as a stored suspension does.
+// Recognize tells what is known of exactly this subject. Like a stored suspension, it does not take a client's name for its id.
 func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who Party) (Recognition, error) {
 	if client, isID := snapshot.Client(who.Subject); isID && s.mayBeClient(who) {
 		return Recognition{ClientName: client.Name, Seen: true}, nil
@@ -64,7 +61,7 @@ func (s Service) Recognize(ctx context.Context, snapshot *catalog.Snapshot, who 
 
 func quote(subject string) string { return fmt.Sprintf("%.256q", subject) }
 
-// doubt says how to reach a client past its namesake.
+// doubt warns that a name is both a subject's and a client's, and says how to name the client.
 func (m meaning) doubt() string {
 	return "is a subject that has called under this very name, and also a client's name; for the client, give its id: " + catalog.ClientIDs(m.clients)
 }

@@ -69,7 +69,8 @@ func (s Service) meaningOf(ctx context.Context, snapshot *catalog.Snapshot, give
 	return m, err
 }
 
-// asDeletedClient respells a subject that only the log still knows for a client's id.
+// asDeletedClient returns a deleted client's id as the log spells it, if the subject is that
+// id in another spelling. Any other subject is returned as it is.
 func (s Service) asDeletedClient(ctx context.Context, who Party) (string, error) {
 	id := catalog.CanonicalClientID(who.Subject)
 	if id == who.Subject || id == "" {
@@ -84,7 +85,7 @@ func (s Service) asDeletedClient(ctx context.Context, who Party) (string, error)
 	return id, nil
 }
 
-// pick puts the subject that has called under the very name before the clients.
+// pick chooses among a name's meanings. A subject that has called under that very name comes before a client.
 func (s Service) pick(m meaning) (Party, error) {
 	if m.clients == nil || m.namesake != nil {
 		return m.Party, nil
@@ -108,7 +109,7 @@ func (s Service) Whom(ctx context.Context, snapshot *catalog.Snapshot, given Par
 	return s.pick(m)
 }
 
-// target is Whom for a change, which needs a subject.
+// target is Whom where a subject is required.
 func (s Service) target(ctx context.Context, snapshot *catalog.Snapshot, given Party) (Party, error) {
 	if given.Subject == "" {
 		return Party{}, errNoSubject
