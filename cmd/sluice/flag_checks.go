@@ -52,6 +52,9 @@ func (c *exposureCommand) Validate() error {
 	if c.Max != nil && *c.Max < 0 {
 		return errors.New("--max cannot be negative")
 	}
+	if c.MaxPerDay != nil && *c.MaxPerDay < 0 {
+		return errors.New("--max-per-day cannot be negative")
+	}
 	return nil
 }
 
@@ -72,8 +75,8 @@ func checkMoment(flag, text string) error {
 // checkEncoding looks at the arguments as they were typed, since the parser and JSON both put
 // U+FFFD for a bad byte, which would be stored or searched for. A file's name need not be UTF-8.
 func checkEncoding(command string, args []string) error {
-	name, _, _ := strings.Cut(command, " ")
-	if !slices.Contains([]string{"read", "write", "trace", "resolve", "users", "clients", "incident", "suspend", "unsuspend"}, name) {
+	takeNoFile := []string{"read", "write", "trace", "resolve", "users", "clients", "incident", "suspend", "unsuspend", "audit list", "audit export"}
+	if !slices.ContainsFunc(takeNoFile, func(name string) bool { return strings.HasPrefix(command+" ", name+" ") }) {
 		return nil
 	}
 	if at := slices.IndexFunc(args, func(arg string) bool { return !utf8.ValidString(arg) }); at >= 0 {

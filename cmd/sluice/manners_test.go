@@ -121,7 +121,7 @@ func TestValuesThatNoServerTakesAreUsageErrors(t *testing.T) {
 		"clients rotate z --grace 31d", "clients rotate z --grace 5", "read A --csv --json", "trace A --limit 2000", "incident x --since soon",
 		"incident x --json --format csv", "users erase someone --yes", "write M", "write M --set email", "write M 1 --create --set a=b",
 		"write M --set a=b --clear a", "write M --clear a --purpose p",
-		"clients create z --scope dta", "exposure --max=-1", "import f --mutator m --purpose p --encoding klingon",
+		"clients create z --scope dta", "exposure --max=-1", "exposure --max-per-day=-1", "import f --mutator m --purpose p --encoding klingon",
 	} {
 		launch(t, strings.Fields(line)...).wantExit(exitUsage)
 	}

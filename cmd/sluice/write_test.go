@@ -43,6 +43,7 @@ func TestArgumentsThatAreNotUTF8AreRefused(t *testing.T) {
 	for _, args := range [][]string{
 		{"write", "Save", "--create", "--set", "name=\xff"}, {"write", "Save", "\xff", "--clear", "name"}, {"read", "Get", "caf\xe9"},
 		{"trace", "Get", "\xff"}, {"users", "find", "name", "\xff"}, {"clients", "create", "\xff"}, {"suspend", "\xff"}, {"incident", "\xff"},
+		{"audit", "list", "--subject", "\xff"}, {"audit", "export", "--resource", "\xff"},
 	} {
 		launch(t, args...).wantExit(exitUsage, "is not UTF-8")
 	}
