@@ -2,6 +2,7 @@ package accessor
 
 import (
 	"context"
+	"iter"
 	"strings"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
@@ -43,7 +44,7 @@ func (r *read) selectRows(ctx context.Context) (*paging.Window[row], error) {
 		count, held int
 		tooLarge    error
 	)
-	for user, err := range r.store.Users(ctx, r.search(inOrder)) {
+	for user, err := range r.candidates(ctx, window, view.Now, counting) {
 		if err != nil {
 			return nil, err
 		}
@@ -106,6 +107,16 @@ func (r *read) selects(ctx context.Context, view *record.View) (matched bool, er
 		r.trace(view, hasRow, matched)
 	}
 	return matched, err
+}
+
+// candidates visits every user who may be on the page, or while counting, in the result.
+func (r *read) candidates(ctx context.Context, window *paging.Window[row], now record.Instant, counting bool) iter.Seq2[*record.Record, error] {
+	if !counting {
+		if users, indexed := r.sortedUsers(ctx, window, now); indexed {
+			return users
+		}
+	}
+	return r.store.Users(ctx, r.search(len(r.sortSlots) == 1 && !counting))
 }
 
 func (r *read) search(inOrder bool) storage.Search {

@@ -46,6 +46,8 @@ type Column struct {
 	Index         Index       `json:"index_type,omitempty"`
 	SearchIndexed bool        `json:"search_indexed"`
 	Constraints   Constraints `json:"constraints"`
+	// RangeIndexed indexes integers, dates or timestamps for ranges and sorted pages. It is kept by an update that leaves it nil.
+	RangeIndexed *bool `json:"range_indexed,omitempty"`
 	// IgnoreCase makes values equal whatever their letter case. It is kept by an update that leaves it nil.
 	IgnoreCase *bool `json:"ignore_case,omitempty"`
 	// These three are defaults for the accessors that return the column. An

@@ -13,6 +13,9 @@ import (
 // get their turn between them.
 const maintenanceRows = 200
 
+// maintenanceEntries does the same where a user has many index entries.
+const maintenanceEntries = 1000
+
 // requestGrace outlasts any request under way, which may still use a retired
 // index, be about to ask for a proposed one, or write to a deleted column.
 const requestGrace = time.Minute
@@ -87,7 +90,10 @@ func (s *Store) backfill(ctx context.Context, chosen func(index) bool) (more boo
 		var entries []entry
 		for _, user := range users {
 			_, added := s.changedEntries(ix, Change{After: user})
-			entries = append(entries, added...)
+			if entries = append(entries, added...); len(entries) >= maintenanceEntries {
+				rest = user.ID[:]
+				break
+			}
 		}
 		if err := s.addEntries(tx, entries); err != nil {
 			return err

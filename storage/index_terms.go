@@ -15,10 +15,13 @@ const (
 	tooLongForTrigrams = ""
 )
 
-// texts returns a record's live values in the index's column.
+// texts returns a record's live values in the index's column, or for a consent index its class.
 func (ix *index) texts(user *record.Record) (texts []string) {
-	if user == nil {
+	if user == nil || len(user.Live) == 0 {
 		return nil
+	}
+	if ix.Kind == record.IndexConsent {
+		return []string{classOf(user, ix.Column).term()}
 	}
 	for _, value := range user.Live {
 		if value.Column == ix.Column {
@@ -40,7 +43,9 @@ func (ix *index) terms(texts []string) []string {
 		}
 	}
 	terms := texts
-	if ix.Kind.OfTrigrams() {
+	if ix.Kind.OfRanges() {
+		terms = bucketTerms(ix.Kind, texts)
+	} else if ix.Kind.OfTrigrams() {
 		terms = nil
 		for _, text := range texts {
 			if len(text) > maxTrigramBytes {

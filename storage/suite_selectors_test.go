@@ -3,6 +3,7 @@ package storage
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -17,10 +18,12 @@ const selectedUsers = 12
 // Few letters make matches common. İ and the Kelvin sign change length when folded.
 var anyText = rapid.StringOfN(rapid.SampledFrom([]rune("aaaaAbiİkK")), 0, 5, -1)
 
+var anyConsent = rapid.SampledFrom([]record.Consent{{Purpose: support}, {Purpose: support}, {Purpose: marketing}, expired})
+
 var anyUser = rapid.Custom(func(t *rapid.T) *record.Record {
 	user := newUser(rapid.IntRange(1, selectedUsers).Draw(t, "user"))
 	for range rapid.IntRange(0, 4).Draw(t, "values") {
-		consent := rapid.SampledFrom([]record.Consent{{Purpose: support}, {Purpose: support}, {Purpose: marketing}, expired}).Draw(t, "consent")
+		consent := anyConsent.Draw(t, "consent")
 		user.Live = append(user.Live, value(rapid.SampledFrom([]record.Slot{name, alias}).Draw(t, "column"), anyText.Draw(t, "text"), consent))
 	}
 	return user
@@ -47,13 +50,15 @@ func drawClause(t *rapid.T, depth int) string {
 
 var anyClause = rapid.Custom(func(t *rapid.T) string { return drawClause(t, 2) })
 
-func (f *fixture) bind(clause string) *selector.Bound {
+// bind reads a clause in which name and alias are of one type. alias is an array only if that is text.
+func (f *fixture) bind(clause, dataType string) *selector.Bound {
 	f.t.Helper()
 	parsed, err := selector.Parse(clause, func(column string) (selector.Column, bool) {
 		if column == "id" {
 			return selector.Column{Slot: record.SlotID, Type: datatype.Native("uuid")}, true
 		}
-		return selector.Column{Slot: map[string]record.Slot{"name": name, "alias": alias}[column], Type: datatype.Native("string"), Array: true}, true
+		slot := map[string]record.Slot{"name": name, "alias": alias}[column]
+		return selector.Column{Slot: slot, Type: datatype.Native(dataType), Array: slot == name || dataType == "string"}, true
 	})
 	f.must(err)
 	bound, err := parsed.Bind([]json.RawMessage{})
@@ -75,15 +80,19 @@ func (f *fixture) matching(bound *selector.Bound, search Search) (numbers []int,
 	return numbers, visited
 }
 
-func testSelectorsAgreeWithAndWithoutIndexes(t *testing.T, f *fixture) {
+func testSelectorsAgreeWithAndWithoutIndexes(_ *testing.T, f *fixture) {
 	f.index(byName, byNameTrigram, Index{Column: alias, Kind: record.IndexEqual})
+	f.compareWithScans("string", 300, anyUser, anyClause)
+}
+
+func (f *fixture) compareWithScans(dataType string, count int, users *rapid.Generator[*record.Record], clauses *rapid.Generator[string]) {
 	foundByIndex := 0
-	for seed := range 300 {
+	for seed := range count {
 		if seed%3 == 0 {
-			f.must(f.put(anyUser.Example(seed)))
+			f.must(f.put(users.Example(seed)))
 		}
-		clause := anyClause.Example(seed)
-		bound, search := f.bind(clause), Search{Descending: seed%2 == 0, Expect: seed % 4}
+		clause := clauses.Example(seed)
+		bound, search := f.bind(clause, dataType), Search{Descending: seed%2 == 0, Expect: seed % 4}
 		scanned, all := f.matching(bound, search)
 		search.Plan = bound.Probes
 		probed, some := f.matching(bound, search)
@@ -92,7 +101,55 @@ func testSelectorsAgreeWithAndWithoutIndexes(t *testing.T, f *fixture) {
 			foundByIndex++
 		}
 	}
-	if foundByIndex < 30 {
-		t.Errorf("only %d selectors found a user through an index, which proves little", foundByIndex)
+	if foundByIndex < count/10 {
+		f.t.Errorf("only %d selectors found a user through an index, which proves little", foundByIndex)
+	}
+}
+
+// rangeCases are values at the ends of their types, and on either side of the edges of buckets.
+var rangeCases = []struct {
+	dataType string
+	values   []string
+	// bounds can be compared with the values, and are not stored.
+	bounds []string
+}{
+	{"integer", []string{"-9223372036854775808", "-129", "-128", "-1", "0", "127", "128", "16384", "9223372036854775807"}, []string{"5"}},
+	{
+		"date", []string{"0001-01-01", "0001-05-08", "0001-05-09", "1969-12-31", "1970-01-01", "2024-02-29", "9999-12-31"},
+		[]string{"0001-01-01T00:00:01Z", "1969-12-31T12:00:00Z", "2024-02-29T00:00:00Z", "9999-12-31T23:59:59Z"},
+	},
+	{
+		"timestamp", []string{
+			"0001-01-01T00:00:00Z", "1969-12-31T23:59:59.999999Z", "1970-01-01T00:00:00Z", "1970-01-01T00:00:00.000127Z",
+			"1970-01-01T00:00:00.000128Z", "2024-02-29T12:00:00.5Z", "9999-12-31T23:59:59.999999Z",
+		},
+		[]string{"1970-01-01", "2024-02-29T13:00:00+01:00"},
+	},
+}
+
+func drawRangeClause(t *rapid.T, bounds []string, depth int) string {
+	pick := func(choices ...string) string { return rapid.SampledFrom(choices).Draw(t, "choice") }
+	if depth > 0 && pick("join", "join", "term") == "join" {
+		return "(" + drawRangeClause(t, bounds, depth-1) + pick(" AND ", " AND ", " OR ") + drawRangeClause(t, bounds, depth-1) + ")"
+	}
+	a, b := "'"+pick(bounds...)+"'", "'"+pick(bounds...)+"'"
+	return pick("{alias} ", "{name} ") + pick(">", "<=", "<", ">=", "=", "!=") + " " + pick(a, a, "ANY ARRAY["+a+", "+b+"]")
+}
+
+func testRangesAgreeWithAndWithoutIndexes(_ *testing.T, f *fixture) {
+	for _, c := range rangeCases {
+		kind, _ := record.RangeKind(datatype.Native(c.dataType))
+		for _, n := range upTo(selectedUsers) {
+			f.must(f.put(newUser(n)))
+		}
+		f.index(Index{Column: name, Kind: kind}, Index{Column: alias, Kind: kind})
+		users := rapid.Custom(func(t *rapid.T) *record.Record {
+			user := newUser(rapid.IntRange(1, selectedUsers).Draw(t, "user"))
+			for _, column := range []record.Slot{alias, name, name}[:rapid.IntRange(1, 3).Draw(t, "values")] {
+				user.Live = append(user.Live, value(column, rapid.SampledFrom(c.values).Draw(t, "value"), anyConsent.Draw(t, "consent")))
+			}
+			return user
+		})
+		f.compareWithScans(c.dataType, 150, users, rapid.Custom(func(t *rapid.T) string { return drawRangeClause(t, slices.Concat(c.bounds, c.values), 2) }))
 	}
 }

@@ -48,6 +48,8 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 		switch index := usableIndex(indexes, probe.Column, probe.Kind); {
 		case probe.Column == record.SlotID:
 			sources = append(sources, listedIDs(probe.Terms, search.Descending))
+		case probe.Kind.OfRanges():
+			sources = append(sources, holdersOf(index, s.bucketDigests(index, cover(probe.Kind, probe.Ranges)))...)
 		case !probe.Kind.OfTrigrams():
 			for terms := range slices.Chunk(probe.Terms, maxListed) {
 				sources = append(sources, s.holdingAny(index, terms))
@@ -62,9 +64,13 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 			}
 		}
 	}
+	return s.unionOf(ctx, sources), nil
+}
+
+func (s *Store) unionOf(ctx context.Context, sources []candidates) batcher {
 	return func(db session, span span) ([]*record.Record, []byte, error) {
 		return s.probeUsers(ctx, db, span, sources)
-	}, nil
+	}
 }
 
 // holders serves the usual look-up, of one value, with one query.
@@ -126,8 +132,7 @@ func (u *union) endAt(id ident.ID) {
 
 // trim leaves one batch of distinct ids, in order.
 func (u *union) trim() {
-	slices.SortFunc(u.ids, func(a, b ident.ID) int { return u.span.compare(a[:], b[:]) })
-	if u.ids = slices.Compact(u.ids); len(u.ids) > u.span.rows {
+	if u.ids = u.span.sorted(u.ids); len(u.ids) > u.span.rows {
 		u.endAt(u.ids[u.span.rows-1])
 	}
 	if u.last != nil {
@@ -140,10 +145,12 @@ func listedIDs(terms []string, descending bool) candidates {
 	for i, term := range terms {
 		ids[i], _ = ident.Parse(term)
 	}
-	slices.SortFunc(ids, ident.Compare)
-	if descending {
-		slices.Reverse(ids)
-	}
+	return among(ids, descending)
+}
+
+// among lists ids that are already known.
+func among(ids []ident.ID, descending bool) candidates {
+	ids = span{descending: descending}.sorted(ids)
 	return func(_ session, span span) ([]ident.ID, error) {
 		first := sort.Search(len(ids), func(i int) bool { return span.compare(ids[i][:], span.past) > 0 })
 		return ids[first:min(first+span.rows, len(ids))], nil

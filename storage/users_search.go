@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"iter"
+	"slices"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -38,18 +39,30 @@ type Search struct {
 func (s *Store) Users(ctx context.Context, search Search) iter.Seq2[*record.Record, error] {
 	return func(yield func(*record.Record, error) bool) {
 		db := s.db.reader(ctx)
-		next, err := s.planSearch(ctx, db, search)
+		if next, err := s.planSearch(ctx, db, search); err != nil {
+			yield(nil, err)
+		} else {
+			readAll(ctx, db, next, search)(yield)
+		}
+	}
+}
+
+// readAll visits the users of batch after batch, from where a search starts.
+func readAll(ctx context.Context, db session, next batcher, search Search) iter.Seq2[*record.Record, error] {
+	return func(yield func(*record.Record, error) bool) {
 		span := span{past: search.start(), descending: search.Descending, rows: maxBatchRows}
 		if search.Expect > 0 {
 			span.rows = min(search.Expect, maxBatchRows)
 		}
-		for err == nil && span.past != nil {
+		for span.past != nil {
 			var users []*record.Record
-			if err = ctx.Err(); err == nil {
+			err := ctx.Err()
+			if err == nil {
 				users, span.past, err = next(db, span)
 			}
 			if err != nil {
-				break
+				yield(nil, err)
+				return
 			}
 			for _, user := range users {
 				if !yield(user, nil) {
@@ -57,9 +70,6 @@ func (s *Store) Users(ctx context.Context, search Search) iter.Seq2[*record.Reco
 				}
 			}
 			span.rows = min(4*span.rows, maxBatchRows)
-		}
-		if err != nil {
-			yield(nil, err)
 		}
 	}
 }
@@ -77,12 +87,15 @@ type batcher func(db session, span span) (users []*record.Record, rest []byte, e
 // beforeAll sorts before every id.
 func beforeAll() []byte { return []byte{0} }
 
+// afterAll sorts after every id.
+func afterAll() []byte { return bytes.Repeat([]byte{0xff}, len(ident.Nil)+1) }
+
 func (search Search) start() []byte {
 	switch {
 	case !search.After.IsNil():
 		return search.After[:]
 	case search.Descending:
-		return bytes.Repeat([]byte{0xff}, len(ident.Nil)+1)
+		return afterAll()
 	default:
 		return beforeAll()
 	}
@@ -101,6 +114,12 @@ func (s span) compare(a, b []byte) int {
 		return bytes.Compare(b, a)
 	}
 	return bytes.Compare(a, b)
+}
+
+// sorted puts ids in the span's order, and drops the repeats.
+func (s span) sorted(ids []ident.ID) []ident.ID {
+	slices.SortFunc(ids, func(a, b ident.ID) int { return s.compare(a[:], b[:]) })
+	return slices.Compact(ids)
 }
 
 // scanUsers is the batcher that visits everyone.

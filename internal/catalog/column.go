@@ -39,6 +39,7 @@ type Column struct {
 	DefaultValue  string         `json:"default_value"`
 	IndexType     IndexType      `json:"index_type"`
 	SearchIndexed bool           `json:"search_indexed"`
+	RangeIndexed  bool           `json:"range_indexed"`
 	IgnoreCase    bool           `json:"ignore_case"`
 	Constraints   Constraints    `json:"constraints"`
 	// These three are defaults for the accessors that return the column.
@@ -65,7 +66,8 @@ func (*Column) Kind() Kind { return KindColumn }
 
 func (c *Column) inherit(old Definition) {
 	was := old.(*Column)
-	c.Policy, c.Transformer, c.TokenPolicy, c.IgnoreCase = was.Policy, was.Transformer, was.TokenPolicy, was.IgnoreCase
+	c.Policy, c.Transformer, c.TokenPolicy = was.Policy, was.Transformer, was.TokenPolicy
+	c.IgnoreCase, c.RangeIndexed = was.IgnoreCase, was.RangeIndexed
 }
 
 func (c *Column) link(l *linker) error {
@@ -93,9 +95,11 @@ func (c *Column) link(l *linker) error {
 
 func (c *Column) checkRules() error {
 	rules, isText := c.Constraints, c.Type.Kind == datatype.Text
+	_, ranked := record.RangeKind(c.Type)
 	return fault.All(
 		fault.Invalid.If(c.IndexType != IndexNone && c.IndexType != IndexShared && c.IndexType != IndexUnique, "index_type: must be none, indexed or unique"),
 		fault.Invalid.If(c.SearchIndexed && !isText, "search_indexed: needs a column of text"),
+		fault.Invalid.If(c.RangeIndexed && !ranked, "range_indexed: needs a column of type integer, date, birthdate or timestamp"),
 		fault.Invalid.If(c.IgnoreCase && !isText, "ignore_case: needs a column of text"),
 		fault.Invalid.If(rules.PartialUpdates && !c.IsArray, "constraints.partial_updates: needs an array column"),
 		fault.Invalid.If(rules.UniqueID && !c.Type.IncludeID, "constraints.unique_id_required: needs a composite type with include_id"),
@@ -227,6 +231,12 @@ func (c *Column) indexes() (indexes []storage.Index) {
 	}
 	if c.SearchIndexed {
 		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: byTrigrams})
+	}
+	if byRange, ranked := record.RangeKind(c.Type); ranked && c.RangeIndexed {
+		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: byRange})
+		if !c.IsArray { // An array cannot be a sort key.
+			indexes = append(indexes, storage.Index{Column: c.Slot, Kind: record.IndexConsent})
+		}
 	}
 	return indexes
 }

@@ -182,6 +182,7 @@ func TestABadDefinitionIsRefusedWithItsFieldAndCause(t *testing.T) {
 		{st.Columns, st.J{"index_type": "hashed"}, "index_type:"},
 		{st.Columns, st.J{"data_type": st.Name("integer"), "default_value": "x"}, "default_value:"},
 		{st.Columns, st.J{"data_type": st.Name("integer"), "search_indexed": true}, "search_indexed:"},
+		{st.Columns, st.J{"data_type": st.Name("string"), "range_indexed": true}, "range_indexed: needs a column of type integer"},
 		{st.Columns, st.J{"constraints": st.J{"partial_updates": true}}, "constraints.partial_updates:"},
 		{st.Columns, st.J{"is_array": true, "default_value": `["a","a"]`, "constraints": st.J{"unique_required": true}}, "default_value: two values are the same"},
 		{st.Templates, st.J{"function": "function policy() {\n  return 1 +;\n}"}, "line 2"},

@@ -36,6 +36,11 @@ func (d *Draft) identical(def, existing Definition) (bool, error) {
 	if was := switchIn(existing); was != nil && *was == onSinceFormat1 {
 		keepSwitch(def, existing)
 	}
+	// Nor must a range index set a column apart from that of a program whose SDK has no such field.
+	if column, ok := def.(*Column); ok && existing.(*Column).RangeIndexed && !column.RangeIndexed {
+		bare := *existing.(*Column)
+		bare.RangeIndexed, existing = false, &bare
+	}
 	if err := d.tryLink(def); err != nil {
 		return false, err
 	}

@@ -75,3 +75,16 @@ func TestListsAreFilteredByWhatADefinitionRefersTo(t *testing.T) {
 		s.Admin.Get(st.Accessors + "?" + bad).Want(http.StatusBadRequest)
 	}
 }
+
+func TestAClientThatKnowsNoRangeIndexLeavesItAlone(t *testing.T) {
+	t.Parallel()
+	s := st.Start(t)
+	column := st.Columns + "/" + s.Column("born", "date", st.J{"range_indexed": true})
+	born := func(fields ...st.J) st.J {
+		return st.Wrap(st.Columns, st.Merge(st.J{"name": "born", "data_type": "date"}, fields))
+	}
+	s.Admin.Post(st.Columns, born()).Want(http.StatusConflict, `"identical":true`)
+	s.Admin.Put(column, born()).Want(http.StatusOK, `"range_indexed":true`)
+	s.Admin.Put(column, born(st.J{"range_indexed": false})).Want(http.StatusOK, `"range_indexed":false`)
+	s.Admin.Post(st.Columns, born(st.J{"range_indexed": true})).Want(http.StatusConflict, `"identical":false`)
+}

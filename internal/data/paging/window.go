@@ -86,6 +86,9 @@ func (w *Window[T]) Dropped() bool { return w.worst != nil && len(w.entries) == 
 // items come in order, no later one is wanted.
 func (w *Window[T]) Full() bool { return len(w.entries) > w.params.Limit }
 
+// Kept returns the entries that it holds. Until it is full, those are all that were added.
+func (w *Window[T]) Kept() []Entry[T] { return w.entries }
+
 // Trim drops all but a page and one more, and returns those in the order of the walk.
 func (w *Window[T]) Trim() []Entry[T] {
 	slices.SortFunc(w.entries, func(a, b Entry[T]) int { return w.compare(a.Position, b.Position) })

@@ -37,4 +37,6 @@ type Probe struct {
 	// or the results of Trigrams, of which it must hold all (IndexTrigram).
 	// For a caseless index they are already caseless.
 	Terms []string
+	// Ranges take their place for a range index. A record must hold a value in any.
+	Ranges Ranges
 }

@@ -46,6 +46,7 @@ var columns = map[string]selector.Column{
 	"home":    {Slot: 17, Type: place},
 	"tags":    {Slot: 18, Type: datatype.Native("string"), Array: true},
 	"visits":  {Slot: 19, Type: place, Array: true},
+	"marks":   {Slot: 20, Type: datatype.Native("integer"), Array: true},
 }
 
 func lookup(name string) (selector.Column, bool) {
@@ -58,6 +59,9 @@ func slot(name string) record.Slot { return columns[name].Slot }
 func indexed(s record.Slot, kind record.IndexKind) bool {
 	if kind == record.IndexTrigram {
 		return s == slot("name") || s == slot("tags")
+	}
+	if kind.OfRanges() {
+		return s == slot("balance") || s == slot("born") || s == slot("seen") || s == slot("marks")
 	}
 	return s == slot("email") || s == slot("tags")
 }

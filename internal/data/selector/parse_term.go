@@ -84,7 +84,7 @@ func (p *parser) column() (operand, error) {
 	}
 	arrow := p.peek()
 	if !p.accept("->>") {
-		return operand{slot: column.Slot, result: domainOf(column.Type), stored: column.Type, ignoresCase: column.IgnoreCase}, nil
+		return operand{slot: column.Slot, array: column.Array, result: domainOf(column.Type), stored: column.Type, ignoresCase: column.IgnoreCase}, nil
 	}
 	if column.Type.Kind != datatype.Composite {
 		return operand{}, arrow.invalid("->> needs a composite, not %s", column.Type.Name)
@@ -99,7 +99,7 @@ func (p *parser) column() (operand, error) {
 	}
 	result := domainOf(field.Type)
 	result.castsFromText = true
-	return operand{slot: column.Slot, field: &field, result: result, stored: field.Type}, nil
+	return operand{slot: column.Slot, array: column.Array, field: &field, result: result, stored: field.Type}, nil
 }
 
 // call = [ value "," ] operand [ "," value ]

@@ -19,7 +19,7 @@ const maxTrigramProbes = MaxAnyValues
 // and there are no probes, nothing can match.
 func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes []record.Probe, narrowed bool) {
 	searches := 0
-	return b.selector.root.plan(func(t *term) ([]record.Probe, bool) {
+	return b.selector.plan(&b.selector.root, func(t *term) ([]record.Probe, bool) {
 		binding := &b.bindings[t.index]
 		if len(binding.values) == 0 && !t.operator.checksNull() {
 			return nil, true
@@ -40,7 +40,7 @@ func (b *Bound) Probes(indexed func(record.Slot, record.IndexKind) bool) (probes
 // Probes returns the look-ups that a call will make, without their terms, or
 // nil for a scan. A call still scans if it binds a pattern with no trigram.
 func (s *Selector) Probes(indexed func(record.Slot, record.IndexKind) bool) []record.Probe {
-	probes, _ := s.root.plan(func(t *term) ([]record.Probe, bool) {
+	probes, _ := s.plan(&s.root, func(t *term) ([]record.Probe, bool) {
 		kind, ok := t.usableIndex(indexed)
 		if !ok {
 			return nil, false
@@ -53,37 +53,60 @@ func (s *Selector) Probes(indexed func(record.Slot, record.IndexKind) bool) []re
 	return probes
 }
 
+// termPlanner gives the probes of one term, or false if it needs a scan.
+type termPlanner func(*term) (probes []record.Probe, narrowed bool)
+
 // plan combines the probes of terms: an OR needs those of every arm, and an AND
 // those of any one.
-func (n *node) plan(ofTerm func(*term) ([]record.Probe, bool)) (probes []record.Probe, narrowed bool) {
-	if n.term != nil {
+func (s *Selector) plan(n *node, ofTerm termPlanner) (probes []record.Probe, narrowed bool) {
+	switch {
+	case n.term != nil:
 		return ofTerm(n.term)
+	case n.or:
+		for i := range n.arms {
+			arm, ok := s.plan(&n.arms[i], ofTerm)
+			if !ok {
+				return nil, false
+			}
+			probes = append(probes, arm...)
+		}
+		return uniteRanges(probes), true
 	}
-	for i := range n.arms {
-		switch arm, ok := n.arms[i].plan(ofTerm); {
-		case n.or && !ok:
-			return nil, false
-		case n.or:
-			probes, narrowed = append(probes, arm...), true
-		case ok && (!narrowed || cost(arm) < cost(probes)):
-			probes, narrowed = arm, true
+	plans := s.addPlans(nil, n, ofTerm)
+	if len(plans) == 0 {
+		return nil, false
+	}
+	return slices.MinFunc(plans, func(a, b []record.Probe) int { return cost(a) - cost(b) }), true
+}
+
+// addPlans adds the plans of an AND's arms, and of the ANDs within it. Each finds every match.
+func (s *Selector) addPlans(plans [][]record.Probe, and *node, ofTerm termPlanner) [][]record.Probe {
+	for i := range and.arms {
+		if arm := &and.arms[i]; arm.term == nil && !arm.or {
+			plans = s.addPlans(plans, arm, ofTerm)
+		} else if plan, ok := s.plan(arm, ofTerm); ok && !s.intersectRanges(plans, plan) {
+			plans = append(plans, plan)
 		}
 	}
-	return probes, narrowed
+	return plans
 }
 
 // cost ranks a plan by its least selective probe.
 func cost(probes []record.Probe) int {
-	const free, byID, byValue, byTrigrams = 0, 1, 2, 3
+	const free, byID, byValue, byTrigrams, byRange, byOpenRange = 0, 1, 2, 3, 4, 5
 	worst := free
 	for _, probe := range probes {
 		switch {
+		case isOpen(probe):
+			return byOpenRange
+		case probe.Kind.OfRanges():
+			worst = max(worst, byRange)
 		case probe.Kind.OfTrigrams():
-			return byTrigrams
+			worst = max(worst, byTrigrams)
 		case probe.Column == record.SlotID:
 			worst = max(worst, byID)
 		default:
-			worst = byValue
+			worst = max(worst, byValue)
 		}
 	}
 	return worst
@@ -95,6 +118,9 @@ func (t *term) usableIndex(indexed func(record.Slot, record.IndexKind) bool) (re
 	byValue, byTrigrams := record.IndexKinds(t.caseless)
 	if t.isLookup() && (slot == record.SlotID || indexed(slot, byValue)) {
 		return byValue, true
+	}
+	if byRange, ranked := record.RangeKind(t.operand.stored); ranked && t.operand.isColumn() {
+		return byRange, (t.operator == equal || t.operator.orders()) && indexed(slot, byRange)
 	}
 	searches := t.operator == equal || t.operator.takesPattern()
 	return byTrigrams, searches && t.operand.keepsTrigrams() && indexed(slot, byTrigrams)
@@ -108,6 +134,9 @@ func (o *operand) keepsTrigrams() bool {
 }
 
 func (t *term) probes(kind record.IndexKind, b *binding) (probes []record.Probe, narrowed bool) {
+	if kind.OfRanges() {
+		return []record.Probe{{Column: t.operand.slot, Kind: kind, Ranges: t.ranges(kind, b.values)}}, true
+	}
 	if !kind.OfTrigrams() {
 		return []record.Probe{{Column: t.operand.slot, Kind: kind, Terms: slices.Clone(b.compared())}}, true
 	}

@@ -41,11 +41,29 @@ func describe(probes []record.Probe, narrowed bool) string {
 	for _, probe := range probes {
 		for name, column := range columns {
 			if column.Slot == probe.Column {
-				described = append(described, strings.Join(append([]string{name, string(probe.Kind)}, probe.Terms...), " "))
+				described = append(described, strings.Join(append([]string{name, string(probe.Kind)}, probe.Terms...), " ")+describeRanges(probe))
 			}
 		}
 	}
 	return strings.Join(described, ", ")
+}
+
+// describeRanges gives ranks as integers, as days since 1970, or as microseconds since then.
+func describeRanges(probe record.Probe) (text string) {
+	origin, _ := probe.Kind.Rank("1970-01-01")
+	if probe.Kind == record.IndexIntegerRange {
+		origin, _ = probe.Kind.Rank("0")
+	}
+	bound := func(rank record.Rank) string {
+		if rank == 0 || rank == record.MaxRank {
+			return ""
+		}
+		return strconv.FormatInt(int64(rank-origin), 10)
+	}
+	for _, r := range probe.Ranges {
+		text += " " + bound(r.Low) + ".." + bound(r.High)
+	}
+	return text
 }
 
 func TestProbesNeverMissAMatch(t *testing.T) {

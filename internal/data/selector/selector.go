@@ -77,6 +77,7 @@ type term struct {
 // through any number of functions.
 type operand struct {
 	slot  record.Slot
+	array bool
 	field *datatype.Field
 	// calls run in order, so the innermost is first.
 	calls []call

@@ -16,7 +16,7 @@ const isBlankProblem = "is blank; give it a value, or remove the key if none is 
 // forgotten, or a variable that was not set, so a new field is strict until it is listed.
 var harmlessBlanks = []string{
 	"id", "name", "description", "source", "function", "language", "policy", "template", "normalizer",
-	"default_value", "is_array", "search_indexed", "include_id", "ignore_for_uniqueness", "partial_updates",
+	"default_value", "is_array", "search_indexed", "range_indexed", "include_id", "ignore_for_uniqueness", "partial_updates",
 	"input_data_type", "output_data_type", "reuse_existing_token", "composite_as_text",
 	"are_column_access_policies_overridden", "data_life_cycle_state", "forward_token", "cors_origins", "jwks_url",
 	"enabled", "order", "shadow", "match", "count_if", "except_clients", "headers", "variables", "retry_after", "remaining", "total",

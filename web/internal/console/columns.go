@@ -15,6 +15,7 @@ func columnSection() section[*catalog.Column, *columnPage] {
 			{"ignore_case", "ignore_case", "Ignore letter case"},
 			{"index_type", "index_type", "Index for = and ANY"},
 			{"search_indexed", "search_indexed", "Index for LIKE and ILIKE"},
+			{"range_indexed", "range_indexed", "Index for ranges and sorting"},
 			{"access_policy", "policy", "Policy"},
 			{"default_transformer", "transformer", "Transformer"},
 			{"default_token_access_policy", "token_policy", "Token policy"},
@@ -34,6 +35,7 @@ func applyColumn(f *form, c *catalog.Column) {
 	}
 	c.DefaultValue, c.IgnoreCase = f.text("default_value"), f.checked("ignore_case")
 	c.IndexType, c.SearchIndexed = catalog.IndexType(f.text("index_type")), f.checked("search_indexed")
+	c.RangeIndexed = f.checked("range_indexed")
 	c.Constraints.Immutable, c.Constraints.PartialUpdates = f.checked("immutable"), f.checked("partial_updates")
 	c.Constraints.Unique, c.Constraints.UniqueID = f.checked("unique"), f.checked("unique_id")
 	choose(f, "policy", &c.Policy)

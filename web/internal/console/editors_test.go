@@ -20,6 +20,7 @@ func TestEachKindIsCreatedAndDeleted(t *testing.T) {
 		{"policies", sluicetest.Policies, []string{"policy_type", "composite_or", "component", "policy:" + allow, "shadow_records", "9"}, `"max_results_per_execution":9`},
 		{"columns", sluicetest.Columns, []string{"data_type", s.idOf(sluicetest.DataTypes, "date"), "is_array", "on"}, `"is_array":true`},
 		{"columns", sluicetest.Columns, []string{"data_type", s.idOf(sluicetest.DataTypes, "email"), "ignore_case", "on"}, `"ignore_case":true`},
+		{"columns", sluicetest.Columns, []string{"data_type", s.idOf(sluicetest.DataTypes, "date"), "range_indexed", "on"}, `"range_indexed":true`},
 		{"accessors", sluicetest.Accessors, []string{
 			"selector", "ALL", "policy", allow, "column", email, "require_all_columns", "on", "purpose", s.idOf(sluicetest.Purposes, "support"),
 		}, `"require_all_columns":true`},

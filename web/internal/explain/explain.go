@@ -152,7 +152,11 @@ func (e Explanation) withPlan(
 	}
 	for _, probe := range probes {
 		column, _ := catalog.InSlot[*catalog.Column](snapshot, probe.Column)
-		if use := (indexUse{column.Name, probe.Kind}); probe.Column != record.SlotID && !slices.Contains(e.Indexes, use) {
+		use := indexUse{column.Name, probe.Kind}
+		if probe.Kind.OfRanges() {
+			use.Kind = "range" // The column's type tells which.
+		}
+		if probe.Column != record.SlotID && !slices.Contains(e.Indexes, use) {
 			e.Indexes = append(e.Indexes, use)
 		}
 	}

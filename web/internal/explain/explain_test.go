@@ -31,6 +31,7 @@ func TestExplainGivesThePlan(t *testing.T) {
 	t.Parallel()
 	s := st.Start(t)
 	s.Column("note", "string", st.J{"search_indexed": true})
+	s.Column("born", "date", st.J{"range_indexed": true})
 	for _, test := range []struct {
 		where  string
 		values []any
@@ -43,6 +44,9 @@ func TestExplainGivesThePlan(t *testing.T) {
 		{"{email} = ? AND {nickname} = ?", nil, "index [{email equal}]"},
 		{"{email} = ? OR {nickname} = ?", nil, "scan []"},
 		{"{id} = ? OR {external_alias} = ?", nil, "index [{external_alias equal}]"},
+		{"{born} >= ? AND {born} < ?", nil, "index [{born range}]"},
+		{"{born} >= ? AND {email} = ?", nil, "index [{email equal}]"},
+		{"date_part('year', {born}) = ?", nil, "scan []"},
 		{"{email} LIKE ?", nil, "scan []"},
 		{"{note} ILIKE ?", nil, "index [{note trigram}]"},
 		{"{note} LIKE ?", []any{"%abc%"}, "index [{note trigram}]"},
