@@ -31,13 +31,16 @@ func allIDs() idWindow { return idWindow{past: beforeAll(), last: afterAll()} }
 
 // readEntries reads up to so many of the entries under some digests. They are in no
 // order, since the database would have to read them all to sort them.
-func readEntries(db session, ix *index, digests list, window idWindow, most int) ([]heldEntry, error) {
+func (s *Store) readEntries(db session, ix *index, digests list, window idWindow, most int) ([]heldEntry, error) {
 	within := `user_id > ? AND user_id <= ? `
 	if window.descending {
 		within = `user_id < ? AND user_id >= ? `
 	}
-	return collect(db.get(`SELECT digest, user_id FROM index_entries WHERE digest IN ? AND index_id = ? AND `+within+limit,
-		digests, ix.id, window.past, window.last, most),
+	from := `index_entries WHERE digest IN ? AND index_id = ? AND ` + within
+	if s.schema == postgresSchema { // It may answer IN, on a key's second column, by reading all of the first.
+		from = `unnest(CAST(? AS BYTEA[])) AS listed (wanted)` + s.schema.joinByKey("index_entries", `digest = wanted AND index_id = ? AND `+within)
+	}
+	return collect(db.get(`SELECT digest, user_id FROM `+from+limit, digests, ix.id, window.past, window.last, most),
 		func(rows scanner) (heldEntry, error) {
 			var (
 				digest []byte
@@ -69,6 +72,7 @@ func usersOf(entries []heldEntry) []ident.ID {
 // a window of ids at a time, and keeps what it has read. A window ends after so many
 // holders of one crowded digest, the guide, which works however the ids are spread.
 type holderList struct {
+	store   *Store
 	index   *index
 	digests list
 	guide   []byte
@@ -81,12 +85,12 @@ type holderList struct {
 }
 
 // holdersOf returns lists whose union is the holders of any of the digests. Their spans must only advance.
-func holdersOf(ix *index, digests list) (sources []candidates) {
+func (s *Store) holdersOf(ix *index, digests list) (sources []candidates) {
 	for some := range slices.Chunk(scrambled(digests), maxListed) {
 		if len(some) == 1 {
 			sources = append(sources, holdersOfOne(ix, some[0]))
 		} else {
-			sources = append(sources, (&holderList{index: ix, digests: some}).next)
+			sources = append(sources, (&holderList{store: s, index: ix, digests: some}).next)
 		}
 	}
 	return sources
@@ -127,7 +131,7 @@ func (h *holderList) readWindow(db session, along span) error {
 			window.last, isLast = ahead[h.stride-1][:], false
 		}
 	}
-	entries, err := readEntries(db, h.index, h.digests, window, windowEntries+1)
+	entries, err := h.store.readEntries(db, h.index, h.digests, window, windowEntries+1)
 	if err != nil {
 		return err
 	}

@@ -87,7 +87,7 @@ func (s *Store) bucketDigests(ix *index, buckets []bucket) list {
 	return digests
 }
 
-// scrambled returns digests in their own order, so that a log of queries does not show that of their buckets.
+// scrambled returns the distinct digests in their own order, so that a query does not show that of their buckets.
 func scrambled(digests list) list {
-	return slices.SortedFunc(slices.Values(digests), bytes.Compare)
+	return slices.CompactFunc(slices.SortedFunc(slices.Values(digests), bytes.Compare), bytes.Equal)
 }

@@ -93,5 +93,5 @@ func (s *Store) lackingValue(ctx context.Context, db session, ix *index, order O
 		return s.scanUsers, err
 	}
 	classes, err := s.classesMissingValue(db, ix, order.Purposes)
-	return s.unionOf(ctx, append(holdersOf(ix, classes), among(expired, order.Descending))), err
+	return s.unionOf(ctx, append(s.holdersOf(ix, classes), among(expired, order.Descending))), err
 }

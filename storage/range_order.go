@@ -98,19 +98,19 @@ type valueWalk struct {
 	read int
 }
 
-// group is some users who are next to each other in the order.
-type group struct {
+// userGroup is some users who are next to each other in the order.
+type userGroup struct {
 	users batcher
 	// missing is set for the users with no value. Otherwise their values are in ranks.
 	missing bool
 	ranks   record.Range
 }
 
-func (g group) holds(at Place) bool {
+func (g userGroup) holds(at Place) bool {
 	return at.Missing == g.missing && (g.missing || g.ranks.Holds(at.Rank))
 }
 
-func (g group) isTie() bool { return g.missing || g.ranks.Low == g.ranks.High }
+func (g userGroup) isTie() bool { return g.missing || g.ranks.Low == g.ranks.High }
 
 func (w *valueWalk) visitMissing(ctx context.Context) error {
 	if !w.Missing {
@@ -120,7 +120,7 @@ func (w *valueWalk) visitMissing(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return w.visit(ctx, group{users: users, missing: true}, w.Expect)
+	return w.visit(ctx, userGroup{users: users, missing: true}, w.Expect)
 }
 
 // visitValues takes the buckets in order, as many at a time as hold about a page
@@ -144,7 +144,7 @@ func (w *valueWalk) visitValues(ctx context.Context) error {
 			pending, width = append(w.inOrder(first.children()), pending[1:]...), bucketFanOut
 		default:
 			tie := w.store.holders(w.values, first.term())
-			pending, err = pending[1:], w.visit(ctx, group{users: tie, ranks: record.Range{Low: first.low, High: first.low}}, w.groupSize())
+			pending, err = pending[1:], w.visit(ctx, userGroup{users: tie, ranks: record.Range{Low: first.low, High: first.low}}, w.groupSize())
 		}
 		if err != nil {
 			return err
@@ -169,7 +169,7 @@ func (w *valueWalk) groupSize() int {
 // marks the buckets that it found crowded. It returns how many buckets to try next.
 func (w *valueWalk) visitIfFew(ctx context.Context, buckets []bucket, crowded map[bucket]bool) (visited bool, width int, err error) {
 	digests, most := w.store.bucketDigests(w.values, buckets), w.groupSize()
-	entries, err := readEntries(w.db, w.values, scrambled(digests), allIDs(), most+1)
+	entries, err := w.store.readEntries(w.db, w.values, scrambled(digests), allIDs(), most+1)
 	switch {
 	case err != nil:
 		return false, 0, err
@@ -189,7 +189,7 @@ func (w *valueWalk) visitIfFew(ctx context.Context, buckets []bucket, crowded ma
 		return false, max(width, 1), nil
 	}
 	first, last := buckets[0], buckets[len(buckets)-1]
-	found := group{
+	found := userGroup{
 		users: w.store.unionOf(ctx, []candidates{among(usersOf(entries), w.Descending)}),
 		ranks: record.Range{Low: min(first.low, last.low), High: max(first.high(), last.high())},
 	}
@@ -199,7 +199,7 @@ func (w *valueWalk) visitIfFew(ctx context.Context, buckets []bucket, crowded ma
 }
 
 // visit gives the caller those of a group's users who belong in it, as they are now.
-func (w *valueWalk) visit(ctx context.Context, g group, expect int) error {
+func (w *valueWalk) visit(ctx context.Context, g userGroup, expect int) error {
 	search, sorted := Search{Descending: w.Descending, Expect: expect}, w.TiesByID && g.isTie()
 	if sorted && w.From != nil && g.holds(*w.From) {
 		search.After = w.From.User

@@ -49,18 +49,16 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 		case probe.Column == record.SlotID:
 			sources = append(sources, listedIDs(probe.Terms, search.Descending))
 		case probe.Kind.OfRanges():
-			sources = append(sources, holdersOf(index, s.bucketDigests(index, cover(probe.Kind, probe.Ranges)))...)
+			sources = append(sources, s.holdersOf(index, s.bucketDigests(index, cover(probe.Kind, probe.Ranges)))...)
 		case !probe.Kind.OfTrigrams():
-			for terms := range slices.Chunk(probe.Terms, maxListed) {
-				sources = append(sources, s.holdingAny(index, terms))
-			}
+			sources = append(sources, s.holdersOf(index, s.digests(index, probe.Terms))...)
 		default:
 			holdingAll, err := s.holdingAll(db, index, probe.Terms)
 			if err != nil {
 				return nil, err
 			}
 			if sources = append(sources, holdingAll); !searched[index] {
-				sources, searched[index] = append(sources, s.holdingAny(index, []string{tooLongForTrigrams})), true
+				sources, searched[index] = append(sources, holdersOfOne(index, s.digest(index, tooLongForTrigrams))), true
 			}
 		}
 	}
@@ -76,9 +74,9 @@ func (s *Store) unionOf(ctx context.Context, sources []candidates) batcher {
 // holders serves the usual look-up, of one value, with one query.
 func (s *Store) holders(index *index, term string) batcher {
 	digest := s.digest(index, term)
+	holders := `SELECT id, stamp, sealed FROM index_entries` + s.schema.joinByKey("users", `id = user_id`) + `WHERE index_id = ? AND digest = ? AND `
 	return func(db session, span span) ([]*record.Record, []byte, error) {
-		return s.readBatch(db.get(selectUsers+`JOIN index_entries ON user_id = id WHERE index_id = ? AND digest = ? AND `+span.clause("user_id"),
-			index.id, digest, span.past, span.rows), span)
+		return s.readBatch(db.get(holders+span.clause("user_id"), index.id, digest, span.past, span.rows), span)
 	}
 }
 
@@ -157,15 +155,6 @@ func among(ids []ident.ID, descending bool) candidates {
 	}
 }
 
-func (s *Store) holdingAny(index *index, terms []string) candidates {
-	digests := s.digests(index, terms)
-	return func(db session, span span) ([]ident.ID, error) {
-		return column[ident.ID](db.get(
-			`SELECT user_id FROM index_entries WHERE digest IN ? AND index_id = ? AND `+span.clause("user_id"),
-			digests, index.id, span.past, span.rows))
-	}
-}
-
 func (s *Store) holdingAll(db session, index *index, trigrams []string) (candidates, error) {
 	type counted struct {
 		digest  []byte
@@ -185,7 +174,7 @@ func (s *Store) holdingAll(db session, index *index, trigrams []string) (candida
 	sample = sample[:min(len(sample), trigramsRequired)]
 
 	query := `SELECT user_id FROM index_entries AS rarest WHERE index_id = ? AND digest = ? AND ` + strings.Repeat(
-		`EXISTS (SELECT 1 FROM index_entries WHERE index_id = ? AND digest = ? AND user_id = rarest.user_id) AND `, len(sample)-1)
+		`(SELECT 1 FROM index_entries WHERE index_id = ? AND digest = ? AND user_id = rarest.user_id) IS NOT NULL AND `, len(sample)-1)
 	var args []any
 	for _, trigram := range sample {
 		args = append(args, index.id, trigram.digest)
