@@ -138,12 +138,14 @@ func checkNoTokensUse(tx session, slot record.Slot) error {
 	if slot < record.FirstStoredSlot {
 		byTransformer = `transformer_slot = ?`
 	}
-	used, err := tx.get(`SELECT 1 FROM tokens WHERE (policy_slot = ? OR `+byTransformer+`)
-		AND (expires IS NULL OR expires > ?) LIMIT 1`, slot, slot, record.Now()).exists()
-	if used {
-		return &InUseError{slot}
+	for _, uses := range []string{`policy_slot = ?`, byTransformer} {
+		if used, err := tx.get(`SELECT 1 FROM tokens WHERE `+uses+` AND (expires IS NULL OR expires > ?) LIMIT 1`, slot, record.Now()).exists(); used {
+			return &InUseError{slot}
+		} else if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // existingSlots tells which columns and purposes still exist.

@@ -36,6 +36,8 @@ func runSuite(t *testing.T, newDatabase func(*testing.T) opener) {
 		testTokens, testTokenReuse, testTokenCollisions, testTokensExpire, testTokensKeepTheirPolicy, testErasure,
 		testNoUpdateIsLostBetweenProcesses, testOneOfManyGetsAUniqueValue, testMintsAtOnceReuseOneToken,
 		testErasureDuringMintsLeavesNoToken, testAnIndexAddedElsewhereMissesNoWrite, testOneOfManyRevisionsWins, testAppendsAtOnceMakeOneChain,
+		testWritesThatWaitTogetherShareOneCommit, testABadWriteFailsAloneInItsGroup, testAGroupDoesNothingThatItsWritesCouldNotInTurn,
+		testARevokedWriteLeavesItsGroup, testLookupsAtOnceEachGetTheirOwn,
 	} {
 		_, name, _ := strings.Cut(runtime.FuncForPC(reflect.ValueOf(test).Pointer()).Name(), ".test")
 		t.Run(name, func(t *testing.T) {
@@ -131,12 +133,12 @@ func (f *fixture) maintain() {
 
 func (f *fixture) exec(query string, args ...any) {
 	f.t.Helper()
-	f.must(f.db.write(f.t.Context(), func(tx session) error { return tx.exec(query, args...) }))
+	f.must(f.unwatched().write(f.t.Context(), func(tx session) error { return tx.exec(query, args...) }))
 }
 
 func (f *fixture) count(rows string) (n int) {
 	f.t.Helper()
-	f.must(f.db.reader(f.t.Context()).get(`SELECT count(*) FROM ` + rows).scan(&n))
+	f.must(f.unwatched().reader(f.t.Context()).get(`SELECT count(*) FROM ` + rows).scan(&n))
 	return n
 }
 
@@ -235,12 +237,28 @@ func (f *fixture) spy() *spy {
 	return watched
 }
 
+// unwatched is for a test's own statements.
+func (f *fixture) unwatched() database {
+	if watched, is := f.db.(*spy); is {
+		return watched.database
+	}
+	return f.db
+}
+
 func (s *spy) watch(db session) session { return session{db.ctx, spyRunner{db.runner, s}} }
 
 func (s *spy) reader(ctx context.Context) session { return s.watch(s.database.reader(ctx)) }
 
 func (s *spy) write(ctx context.Context, work func(session) error) error {
 	return s.database.write(ctx, func(tx session) error { return work(s.watch(tx)) })
+}
+
+func (s *spy) writeFirst(ctx context.Context, work func(session) error) error {
+	return s.database.writeFirst(ctx, func(tx session) error { return work(s.watch(tx)) })
+}
+
+func (s *spy) writeAlone(ctx context.Context, work func(session) error) error {
+	return s.database.writeAlone(ctx, func(tx session) error { return work(s.watch(tx)) })
 }
 
 func (s *spy) note(query string, args []any) {
