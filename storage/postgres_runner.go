@@ -19,6 +19,7 @@ import (
 // written for one index, which the planner would pass over for a table that it believes
 // to be small. They last for one transaction, so a pooler's other clients never see them.
 const planSettings = `set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+	set_config('enable_sort', 'off', true), set_config('max_parallel_workers_per_gather', '0', true),
 	set_config('jit', 'off', true), set_config('plan_cache_mode', 'force_generic_plan', true)`
 
 // planLife is how long a connection keeps its plans. On a table that is still

@@ -9,6 +9,9 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/record"
 )
 
+// sharesOfUsers takes a list of users. Its order holds a planner to the index by user, and its limit keeps that order.
+const sharesOfUsers = `SELECT token, user_id FROM token_owners WHERE user_id IN ? ORDER BY user_id LIMIT 9223372036854775807`
+
 func (s *Store) recordOwners(tx session, writes []tokenWrite) error {
 	owners := map[ident.ID]record.Origin{}
 	for _, w := range writes {
@@ -98,8 +101,8 @@ func (s *Store) DiscardTokens(ctx context.Context, texts []string) error {
 // TokenOwners returns those of the users from whom a live token was minted.
 func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ident.ID, err error) {
 	for users := range slices.Chunk(users, maxListed) {
-		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM token_owners WHERE user_id IN ?
-			AND (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?)) IS NOT NULL`, listOf(users), record.Now()))
+		found, err := column[ident.ID](s.db.reader(ctx).get(`SELECT DISTINCT user_id FROM (`+sharesOfUsers+`) AS shares
+			WHERE (SELECT 1 FROM tokens WHERE serial = token AND (expires IS NULL OR expires > ?)) IS NOT NULL`, listOf(users), record.Now()))
 		if err != nil {
 			return nil, err
 		}
@@ -111,11 +114,12 @@ func (s *Store) TokenOwners(ctx context.Context, users []ident.ID) (owners []ide
 // disownTokens deletes the tokens that were minted from one user and no other,
 // and reports whether the user had a share in any token.
 func (s *Store) disownTokens(tx session, user ident.ID) (bool, error) {
-	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user AND serial`+s.schema.oneOf(`SELECT token FROM token_owners WHERE user_id = ?`)+`
-		AND (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ? LIMIT 1) IS NULL`, user, user)
+	tokens, asked := s.schema.oneOf(`SELECT token FROM (`+sharesOfUsers+`) AS shares`), listOf([]ident.ID{user})
+	deleted, err := tx.change(`DELETE FROM tokens WHERE from_user AND serial`+tokens+`
+		AND (SELECT 1 FROM token_owners WHERE token = serial AND user_id != ? LIMIT 1) IS NULL`, asked, user)
 	if err != nil {
 		return false, err
 	}
-	shared, err := tx.change(`DELETE FROM token_owners WHERE user_id = ?`, user)
+	shared, err := tx.change(`DELETE FROM token_owners WHERE token`+tokens+` AND user_id = ?`, asked, user)
 	return deleted || shared, err
 }

@@ -151,7 +151,7 @@ func (w tokenWrite) appendValues(values []any) []any {
 
 // insertAgain is for a token that an insert may have passed over. It can take the text of an expired one that awaits the purge.
 func (w tokenWrite) insertAgain(tx session) (bool, error) {
-	if err := tx.exec(`DELETE FROM tokens WHERE digest = ? AND expires + 0 <= ?`, w.digest, record.Now()); err != nil {
+	if err := tx.exec(`DELETE FROM tokens WHERE digest = ? AND coalesce(expires <= ?, FALSE)`, w.digest, record.Now()); err != nil {
 		return false, err
 	}
 	if err := tx.exec(intoTokens[0], w.appendValues(nil)...); err != nil {

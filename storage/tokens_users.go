@@ -15,8 +15,8 @@ import (
 // TokensOf returns the tokens by value that were minted from a user, by their ids, with the column of each or 0.
 func (s *Store) TokensOf(ctx context.Context, user ident.ID) (map[ident.ID]record.Slot, error) {
 	tokens := map[ident.ID]record.Slot{}
-	// The sum keeps a planner from reading all owners in the order of their tokens.
-	err := s.eachToken(ctx, `FROM token_owners`+s.schema.joinByKey("tokens", "serial = token")+`WHERE user_id = ? AND `+span{}.clause("token + 0"), []any{user}, func(token storedToken) {
+	from := `FROM (` + sharesOfUsers + `) AS shares` + s.schema.joinByKey("tokens", "serial = token") + `WHERE ` + span{}.clause("token")
+	err := s.eachToken(ctx, from, []any{listOf([]ident.ID{user})}, func(token storedToken) {
 		if token.Meaning.User.IsNil() {
 			tokens[token.ID] = token.Column
 		}
