@@ -10,6 +10,16 @@ import (
 
 const dailyBudget = `{"name":"Daily","scope":"user","counts":"distinct_records","limits":[{"calls":20000,"window_seconds":86400}]}`
 
+const containedDefinitions = `
+policies:
+  - name: Contained
+    components: [{template: AllowAll}]
+    thresholds: {max_executions: 100000000, max_execution_duration_seconds: 60, announce_max_execution_failure: true, max_results_per_execution: 1000}
+    lockout: {after_refusals: 3, within_seconds: 600, suspend_seconds: 3600}
+accessors:
+  - {name: Contained, selector_config: "{id} = ?", columns: [name, email, phone], purposes: [support], access_policy: Contained}
+`
+
 type containedCommand struct {
 	stackFlags
 	Each   time.Duration `default:"2s" help:"How long each round runs."`
@@ -19,6 +29,9 @@ type containedCommand struct {
 func (c *containedCommand) Run(ctx context.Context) error {
 	return withRig(ctx, c.stackFlags, func(r *rig) error {
 		_, ids, _, err := r.populate(ctx)
+		if err == nil {
+			err = r.apply(ctx, []byte(containedDefinitions))
+		}
 		if err != nil {
 			return err
 		}

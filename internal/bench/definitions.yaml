@@ -28,10 +28,6 @@ policies:
   - name: PerRecord
     components: [{template: RoleAndDomain, template_parameters: {role: support, domain: "@example.com"}}]
     thresholds: *generous
-  - name: Contained
-    components: [{template: AllowAll}]
-    thresholds: *generous
-    lockout: {after_refusals: 3, within_seconds: 600, suspend_seconds: 3600}
   - name: Spent
     components: [{template: AllowAll}]
     thresholds: {max_executions: 1, max_execution_duration_seconds: 60, announce_max_execution_failure: true}
@@ -45,7 +41,6 @@ accessors:
     access_policy: Limited
   - {<<: *read, name: Scripted, access_policy: Scripted}
   - {<<: *read, name: PerRecord, access_policy: PerRecord}
-  - {<<: *read, name: Contained, access_policy: Contained}
   - {<<: *read, name: Spent, access_policy: Spent}
   - {<<: *read, name: ByEmail, selector_config: "{email} = ?"}
   - {<<: *read, name: ByTeam, selector_config: "{team} = ?"}

@@ -36,6 +36,7 @@ type stackFlags struct {
 	DatabaseURL      string `placeholder:"URL" help:"An empty PostgreSQL database on this machine, in place of SQLite."`
 	RedisURL         string `placeholder:"URL" help:"A Redis on this machine."`
 	AuditBeforeReply bool   `help:"Start the server with that flag."`
+	Binary           string `type:"existingfile" placeholder:"FILE" help:"Measure this build, in place of the repository's."`
 
 	// sourceURL is the source shop, if there is one.
 	sourceURL string
@@ -65,7 +66,7 @@ func withRig(ctx context.Context, stack stackFlags, work func(*rig) error) error
 		return err
 	}
 	secret, key := auth.NewSecret(), keyring.NewMasterKey()
-	r := &rig{folder: folder, binary: filepath.Join(folder, "sluice"), url: "http://" + address}
+	r := &rig{folder: folder, binary: stack.Binary, url: "http://" + address}
 	// Nothing is inherited, so that a real server's variables cannot reach this one.
 	r.environment = []string{
 		"SLUICE_DATA=" + filepath.Join(folder, "data"), "SLUICE_DATABASE_URL=" + stack.DatabaseURL, "SLUICE_REDIS_URL=" + stack.RedisURL,
@@ -73,8 +74,11 @@ func withRig(ctx context.Context, stack stackFlags, work func(*rig) error) error
 		"SLUICE_URL=" + r.url, "SLUICE_CLIENT_ID=admin", "SLUICE_CLIENT_SECRET=" + secret, "SLUICE_TOKEN_TTL=24h",
 		fmt.Sprint("SLUICE_AUDIT_BEFORE_REPLY=", stack.AuditBeforeReply), "SLUICE_SOURCE_SHOP=" + stack.sourceURL,
 	}
-	if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.binary, "./cmd/sluice").CombinedOutput(); err != nil {
-		return fmt.Errorf("build: %w\n%s", err, output)
+	if r.binary == "" {
+		r.binary = filepath.Join(folder, "sluice")
+		if output, err := exec.CommandContext(ctx, "go", "build", "-o", r.binary, "./cmd/sluice").CombinedOutput(); err != nil {
+			return fmt.Errorf("build: %w\n%s", err, output)
+		}
 	}
 	if r.server, err = r.start(ctx, r.url, r.binary, "serve"); err != nil {
 		return err
