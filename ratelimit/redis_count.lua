@@ -2,19 +2,23 @@
 
 local COARSE_MARKS = 256 -- how many marks coarsen leaves for a whole span
 
----Loads a counter and forgets the calls it no longer covers.
----@param key string
+---Forgets the calls that a counter no longer covers.
+---@param c Counter
 ---@param clock number
 ---@return Counter
-local function loadAged(key, clock)
-  local c = loadCounter(key)
+local function aged(c, clock)
+  if c.first == c.size then
+    c = newCounter(c.key) -- One without calls is never saved, so it keeps nothing from call to call.
+  end
   -- When the clock steps back, the key's own time waits for it to catch up.
   local now = max(clock, c.now)
   local first = firstAfter(c, now - c.span)
   if first > c.first then
     if first == c.size then
-      redis.call('UNLINK', key)
-      c = newCounter(key)
+      if c.stored then
+        redis.call('UNLINK', c.key)
+      end
+      c = newCounter(c.key)
     else
       c.goneHi, c.goneLo = costBefore(c, first)
       startAt(c, first)

@@ -13,6 +13,7 @@ local FIXED, FIXED_BYTES = '<dd', 16
 ---@field span number how far back it remembers; this and the next two are as in retention.go
 ---@field renewed number
 ---@field runnerUp number
+---@field stored boolean whether it was read from Redis
 ---@field starts table<number, number> of the fixed windows, by length
 
 ---@param key string
@@ -20,7 +21,7 @@ local FIXED, FIXED_BYTES = '<dd', 16
 local function newCounter(key)
   return {
     key = key, first = 0, size = 0, goneHi = 0, goneLo = 0, pages = {}, changed = {},
-    now = 0, span = 0, renewed = 0, runnerUp = 0, starts = {},
+    now = 0, span = 0, renewed = 0, runnerUp = 0, starts = {}, stored = false,
   }
 end
 
@@ -31,7 +32,7 @@ local function loadCounter(key)
   local state, tail, fixed = fields[1], fields[2], fields[3] or ''
   if state then
     c.first, c.size, c.goneHi, c.goneLo, c.now, c.span, c.renewed, c.runnerUp = unpack(STATE, state)
-    c.pages[pageOf(c.size - 1)] = tail
+    c.pages[pageOf(c.size - 1)], c.stored = tail, true
     for offset = 1, #fixed, FIXED_BYTES do
       local length, start = unpack(FIXED, fixed, offset)
       c.starts[length] = start

@@ -43,7 +43,7 @@ func (r *redisCounters) Refund(ctx context.Context, key Key, at Stamp, amount in
 	var request doubles
 	request.put(at.at.Microseconds())
 	request.putCost(amount)
-	_, err := r.link.run(ctx, refundScript, []string{r.name(key)}, request)
+	_, err := r.link.run(ctx, &scriptCall{script: refundScript, keys: []string{r.name(key)}, request: request})
 	return err
 }
 

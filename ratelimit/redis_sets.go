@@ -3,7 +3,6 @@ package ratelimit
 import (
 	"context"
 	"errors"
-	"fmt"
 )
 
 // memberBytes is how much of a member's digest stands for it in Redis.
@@ -30,12 +29,9 @@ func (r *redisCounters) Visit(ctx context.Context, visits ...Visit) ([]Visited, 
 		}
 		request = r.appendVisit(request, names[i], &visits[i])
 	}
-	reply, err := r.link.run(ctx, visitScript, names, request)
+	reply, err := r.link.run(ctx, &scriptCall{script: visitScript, keys: names, request: request, replyBytes: 5 * doubleBytes * len(visits)})
 	if err != nil {
 		return nil, err
-	}
-	if want := 5 * doubleBytes * len(visits); len(reply) != want {
-		return nil, redisError(fmt.Errorf("a reply has %d bytes instead of %d", len(reply), want))
 	}
 	outcomes := make([]Visited, len(visits))
 	for i := range outcomes {

@@ -3,7 +3,6 @@ package ratelimit
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 )
@@ -49,18 +48,22 @@ func (r *redisCounters) Take(ctx context.Context, charges []Charge, usage []Usag
 	if r.oneKey && len(take.claims) > 1 {
 		return Decision{}, errManyKeys
 	}
-	keys := make([]string, len(take.claims))
-	for i, c := range take.claims {
-		keys[i] = r.name(*c.key)
-	}
-	reply, err := r.link.run(ctx, takeScript, keys, take.request(r.now))
+	reply, err := r.link.run(ctx, r.callFor(take))
 	if err != nil {
 		return Decision{}, err
 	}
-	if want := headBytes + take.limits*limitBytes; len(reply) != want {
-		return Decision{}, redisError(fmt.Errorf("a reply has %d bytes instead of %d", len(reply), want))
-	}
 	return take.read(reply, usage), nil
+}
+
+func (r *redisCounters) callFor(take redisTake) *scriptCall {
+	call := &scriptCall{script: takeScript, request: take.request(r.now), replyBytes: headBytes + take.limits*limitBytes, shard: r.prefix}
+	for _, c := range take.claims {
+		call.keys = append(call.keys, r.name(*c.key))
+	}
+	if r.oneKey {
+		call.shard = call.keys[0]
+	}
+	return call
 }
 
 func newRedisTake(charges []Charge) redisTake {
@@ -86,8 +89,9 @@ func (t redisTake) claimOf(charge *Charge) int {
 }
 
 func (t redisTake) request(now func() time.Time) doubles {
-	d := make(doubles, 0, headBytes+len(t.claims)*claimBytes+t.limits*limitBytes)
+	d := make(doubles, 0, headBytes+doubleBytes+len(t.claims)*claimBytes+t.limits*limitBytes)
 	d.putClock(now)
+	d.put(int64(len(t.claims)))
 	for _, c := range t.claims {
 		d.putSpan(c.span)
 		d.putCost(c.cost)

@@ -1,10 +1,10 @@
--- Judges limits and counts a call. It follows memory_take.go.
+-- Judges limits and counts calls, one after another. It follows memory_take.go.
 --
--- KEYS     the distinct counters
--- ARGV[1]  doubles: the time, or 0 for Redis's own, and the milliseconds that
---          a key outlives its calls; a Claim for each key; then every Limit
--- Returns  doubles: the time and whether the call is allowed; then for every
---          limit whether it fitted, and what describe returns
+-- KEYS     the distinct counters of each call in turn
+-- ARGV     for each call, doubles: the time, or 0 for Redis's own, the milliseconds that
+--          a key outlives its calls, and how many keys it has; a Claim for each; then every Limit
+-- Returns  for each call, doubles: the time and whether it is allowed; then for
+--          every limit whether it fitted, and what describe returns
 
 ---@class Claim
 ---@field counter Counter
@@ -66,56 +66,78 @@ local function describe(limit, allowed)
   return hi, lo, resetFrom, retryFrom
 end
 
-local request = ARGV[1]
-local clock, grace, offset = unpack('<dd', request)
-if clock == 0 then
-  local time = redis.call('TIME')
-  clock = time[1] * 1e6 + time[2]
+---@type table<string, Counter> each is read once, before anything is written, and saved once
+local counters = {}
+for _, key in ipairs(KEYS) do
+  counters[key] = counters[key] or loadCounter(key)
 end
 
----@type Claim[]
-local claims = {}
-for i = 1, #KEYS do
-  local span, costHi, costLo, refusedHi, refusedLo, highestHi, highestLo
-  span, costHi, costLo, refusedHi, refusedLo, highestHi, highestLo, offset = unpack('<ddddddd', request, offset)
-  claims[i] = {
-    counter = loadAged(KEYS[i], clock), costHi = costHi, costLo = costLo,
-    refusedHi = refusedHi, refusedLo = refusedLo, highestHi = highestHi, highestLo = highestLo,
-  }
-  retain(claims[i].counter, span)
-end
+---@type string[], table<string, number>, integer, number?
+local reply, lifetimes, keysUsed, ownClock = {}, {}, 0, nil
 
----@type Limit[], boolean
-local limits, allowed = {}, true
-while offset <= #request do
-  local key, window, fixed, maxHi, maxLo
-  key, window, fixed, maxHi, maxLo, offset = unpack('<ddddd', request, offset)
-  local claim = claims[key]
-  local limit = { claim = claim, window = window, fixed = fixed == 1, maxHi = maxHi, maxLo = maxLo }
-  if limit.fixed and not claim.counter.starts[window] then
-    addFixedWindow(claim.counter, window)
+---@param request string
+local function take(request)
+  local clock, grace, keys, offset = unpack('<ddd', request)
+  if clock == 0 then
+    if not ownClock then
+      local time = redis.call('TIME')
+      ownClock = time[1] * 1e6 + time[2]
+    end
+    clock = ownClock
   end
-  local hi, lo = costFrom(claim.counter, firstInside(limit))
-  limit.fitted = not exceeds(hi, lo, maxHi - claim.costHi, maxLo - claim.costLo)
-  limits[#limits + 1], allowed = limit, allowed and limit.fitted
+
+  ---@type Claim[]
+  local claims = {}
+  for i = 1, keys do
+    local span, costHi, costLo, refusedHi, refusedLo, highestHi, highestLo
+    span, costHi, costLo, refusedHi, refusedLo, highestHi, highestLo, offset = unpack('<ddddddd', request, offset)
+    local c = aged(counters[KEYS[keysUsed + i]], clock)
+    counters[c.key], claims[i] = c, {
+      counter = c, costHi = costHi, costLo = costLo,
+      refusedHi = refusedHi, refusedLo = refusedLo, highestHi = highestHi, highestLo = highestLo,
+    }
+    retain(c, span)
+  end
+  keysUsed = keysUsed + keys
+
+  ---@type Limit[], boolean
+  local limits, allowed = {}, true
+  while offset <= #request do
+    local key, window, fixed, maxHi, maxLo
+    key, window, fixed, maxHi, maxLo, offset = unpack('<ddddd', request, offset)
+    local claim = claims[key]
+    local limit = { claim = claim, window = window, fixed = fixed == 1, maxHi = maxHi, maxLo = maxLo, fitted = false }
+    if limit.fixed and not claim.counter.starts[window] then
+      addFixedWindow(claim.counter, window)
+    end
+    local hi, lo = costFrom(claim.counter, firstInside(limit))
+    limit.fitted = not exceeds(hi, lo, maxHi - claim.costHi, maxLo - claim.costLo)
+    limits[#limits + 1], allowed = limit, allowed and limit.fitted
+  end
+
+  for i = 1, keys do
+    local claim = claims[i]
+    local c = claim.counter
+    if allowed and claim.costHi + claim.costLo > 0 then
+      count(c, claim.costHi, claim.costLo)
+    elseif not allowed and claim.refusedHi + claim.refusedLo > 0 then
+      count(c, claim.refusedHi, claim.refusedLo)
+      coarsen(c, claim.highestHi, claim.highestLo)
+    end
+    lifetimes[c.key] = c.size > c.first and floor((mark(c, c.size - 1) + c.span - clock) / 1000) + grace or nil
+  end
+
+  reply[#reply + 1] = pack('<dd', clock, allowed and 1 or 0)
+  for i = 1, #limits do
+    reply[#reply + 1] = pack('<ddddd', limits[i].fitted and 1 or 0, describe(limits[i], allowed))
+  end
 end
 
-for _, claim in ipairs(claims) do
-  local c = claim.counter
-  if allowed and claim.costHi + claim.costLo > 0 then
-    count(c, claim.costHi, claim.costLo)
-  elseif not allowed and claim.refusedHi + claim.refusedLo > 0 then
-    count(c, claim.refusedHi, claim.refusedLo)
-    coarsen(c, claim.highestHi, claim.highestLo)
-  end
-  if c.size > c.first then
-    saveCounter(c)
-    redis.call('PEXPIRE', c.key, floor((mark(c, c.size - 1) + c.span - clock) / 1000) + grace)
-  end
+for i = 1, #ARGV do
+  take(ARGV[i])
 end
-
-local reply = pack('<dd', clock, allowed and 1 or 0)
-for _, limit in ipairs(limits) do
-  reply = reply .. pack('<ddddd', limit.fitted and 1 or 0, describe(limit, allowed))
+for key, milliseconds in pairs(lifetimes) do
+  saveCounter(counters[key])
+  redis.call('PEXPIRE', key, milliseconds)
 end
-return reply
+return table.concat(reply)

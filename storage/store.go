@@ -67,10 +67,10 @@ type Store struct {
 	appends   appends
 	bulkTurn  *fair.Pool
 	// Calls that wait at once share a commit or a query. The look-ups are nil on SQLite, where a query is no trip.
-	smallWrites  *trips.Line[*write]
-	userLookups  *trips.Line[*userLookup]
-	tokenLookups *trips.Line[*tokenLookup]
-	closing      sync.Once
+	smallWrites           *trips.Line[*write]
+	userLookups           *trips.Line[*userLookup]
+	shortPeeks, longPeeks *trips.Line[*tokenLookup]
+	closing               sync.Once
 }
 
 // newStore takes over a migrated database, and closes it on failure.
@@ -78,7 +78,8 @@ func newStore(ctx context.Context, db database, schema schema, master keyring.Ma
 	s := &Store{db: db, schema: schema, master: master, refreshed: noRevision, bulkTurn: fair.NewPool(1, 1, 0)}
 	s.smallWrites = trips.NewLine(maxGroupWrites, s.commitTogether)
 	if schema == postgresSchema {
-		s.userLookups, s.tokenLookups = trips.NewLine(maxSharedLookups, s.lookUpUsers), trips.NewLine(maxSharedLookups, s.lookUpTokens)
+		s.userLookups = trips.NewLine(maxSharedLookups, s.lookUpUsers)
+		s.shortPeeks, s.longPeeks = trips.NewLine(maxSharedLookups, s.lookUpTokens), trips.NewLine(maxSharedLongPeeks, s.lookUpTokens)
 	}
 	err := db.writeAlone(ctx, s.initialize)
 	if err == nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/sluice-vault/sluice/internal/audit"
@@ -181,6 +182,7 @@ func testLookupsAtOnceEachGetTheirOwn(t *testing.T, f *fixture) {
 	for _, n := range upTo(users) {
 		f.save(newToken(fmt.Sprint("t", n), fmt.Sprint(n), ownedBy(n)))
 	}
+	unknown := strings.Split("abcdefghijklmnopqrstuvwxyz", "")
 	f.exec(`UPDATE users SET sealed = ? WHERE id = ?`, []byte("damaged"), userID(7))
 	f.must(errors.Join(together(f, f, 5*(users+1), func(f *fixture, i int) error {
 		n := 1 + i%(users+1) // The last has no row.
@@ -189,8 +191,8 @@ func testLookupsAtOnceEachGetTheirOwn(t *testing.T, f *fixture) {
 			return fmt.Errorf("user %d: got %v and %w", n, user, err)
 		}
 		text := fmt.Sprint("t", n)
-		found, err := f.PeekTokens(t.Context(), []string{text, "unknown", text})
-		if right := n > users && len(found) == 0 || len(found) == 1 && found[text].Owner == userID(n) && found[text].Meaning.Value == fmt.Sprint(n); !right {
+		found, err := f.PeekTokens(t.Context(), append(unknown[:i%2*fewTokens:i%2*fewTokens], text))
+		if right := n > users && len(found) == 0 || len(found) == 1 && found[0].Owner == userID(n) && found[0].Meaning.Value == fmt.Sprint(n); !right {
 			return fmt.Errorf("token %d: got %v", n, found)
 		}
 		return err

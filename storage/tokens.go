@@ -24,14 +24,13 @@ type storedToken struct {
 	serial int64
 }
 
-func (s *Store) tokenDigest(text string) []byte {
-	return s.keys.Digest(append([]byte("token"), text...))
-}
+func (s *Store) tokenDigest(text string) []byte { return s.tokenDigests([]string{text})[0] }
 
 func (s *Store) tokenDigests(texts []string) list {
-	digests := make(list, len(texts))
+	digests, message := make(list, len(texts)), []byte("token")
 	for i, text := range texts {
-		digests[i] = s.tokenDigest(text)
+		message = append(message[:len("token")], text...)
+		digests[i] = s.keys.Digest(message)
 	}
 	return digests
 }
@@ -40,7 +39,7 @@ func (s *Store) meaningDigest(meaning record.Meaning) []byte {
 	return s.keys.Digest(meaning.AppendTo(binenc.Writer("meaning")))
 }
 
-func tokenPlace(digest []byte) []byte { return append([]byte("token"), digest...) }
+func tokenPlace(digest []byte) []byte { return slices.Concat([]byte("token"), digest) }
 
 // tokenReader opens the rows of one read.
 func (s *Store) tokenReader() func(scanner) (storedToken, error) {

@@ -16,8 +16,9 @@ const (
 	smallTokenBytes = 2048
 	// A token by reference whose text is at most this long is always small.
 	shortTextBytes = 1024
-	// maxSharedTokens is the most that a call can ask for in a query that it shares.
-	maxSharedTokens = 16
+	// Calls for few tokens share queries, and so do those for many, so that the first never wait for the second.
+	fewTokens          = 16
+	maxSharedLongPeeks = 8
 )
 
 // PeekedToken is a token, and whom accessors minted it from.
@@ -28,12 +29,11 @@ type PeekedToken struct {
 	Shared bool
 }
 
-// PeekTokens is Tokens for a caller who may not be given the values. What it
+// PeekTokens is Tokens, of distinct texts, for a caller who may not be given the values. What it
 // holds is bounded by what that caller sent, since a large token by value comes
 // unread: with its text and policy alone, and the nil id. Tokens reads the rest.
-func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]PeekedToken, error) {
-	found := make(map[string]PeekedToken, len(texts))
-	var large []PeekedToken
+func (s *Store) PeekTokens(ctx context.Context, texts []string) ([]PeekedToken, error) {
+	found := make([]PeekedToken, 0, len(texts))
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
 		err := s.peekRows(ctx, digests, func(row *tokenRow) (err error) {
@@ -42,23 +42,19 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 				copy(token.Owner[:], row.owner)
 			}
 			if row.sealed == nil {
-				text := texts[slices.IndexFunc(digests, row.has)]
-				token.Token = &record.Token{Text: text, Meaning: record.Meaning{Policy: record.Slot(row.policy)}}
-				large = append(large, token)
-				return nil
-			}
-			if token.Token, err = s.openToken(row.digest, row.sealed); err != nil {
+				token.Token = &record.Token{Text: texts[slices.IndexFunc(digests, row.has)], Meaning: record.Meaning{Policy: record.Slot(row.policy)}}
+			} else if token.Token, err = s.openToken(row.digest, row.sealed); err != nil {
 				return fmt.Errorf("token %x: %w", row.digest, err)
 			}
-			found[token.Text] = token
+			found = append(found, token)
 			return nil
 		})
 		if err != nil {
 			return nil, err
 		}
 	}
-	for _, unread := range large {
-		if found[unread.Text] = unread; len(unread.Text) <= shortTextBytes {
+	for i, unread := range found {
+		if !unread.ID.IsNil() || len(unread.Text) <= shortTextBytes {
 			continue
 		}
 		whole, err := s.Tokens(ctx, []string{unread.Text})
@@ -66,7 +62,7 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) (map[string]Peek
 			return nil, err
 		}
 		if token := whole[unread.Text]; token != nil && !token.Meaning.User.IsNil() {
-			found[unread.Text] = PeekedToken{Token: token}
+			found[i] = PeekedToken{Token: token}
 		}
 	}
 	return found, nil
@@ -83,12 +79,14 @@ const severalOwners = "+"
 
 func (row *tokenRow) has(digest []byte) bool { return bytes.Equal(digest, row.digest) }
 
+// readTokenRows looks for no token's owner in a store whose accessors mint none.
 func readTokenRows(db session, digests list, visit func(*tokenRow) error) error {
 	var row tokenRow
 	into := []any{&row.digest, &row.policy, &row.sealed, &row.owner}
 	return db.get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
-		(SELECT CASE WHEN (SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NULL THEN user_id ELSE ? END
-			FROM token_owners WHERE token = serial LIMIT 1)
+		CASE WHEN EXISTS (SELECT 1 FROM token_owners) THEN (
+			SELECT CASE WHEN (SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NULL THEN user_id ELSE ? END
+			FROM token_owners WHERE token = serial LIMIT 1) END
 		FROM tokens WHERE (expires IS NULL OR expires > ?) AND digest IN ?`, smallTokenBytes, []byte(severalOwners), record.Now(), digests,
 	).each(func(source scanner) error {
 		if err := source.Scan(into...); err != nil {
@@ -101,17 +99,21 @@ func readTokenRows(db session, digests list, visit func(*tokenRow) error) error 
 // tokenLookup is one call's part in a query that several share.
 type tokenLookup struct {
 	digests list
-	rows    []*tokenRow
+	rows    []tokenRow
 }
 
 func (s *Store) peekRows(ctx context.Context, digests list, visit func(*tokenRow) error) error {
-	if s.tokenLookups == nil || len(digests) > maxSharedTokens {
+	line := s.shortPeeks
+	if len(digests) > fewTokens {
+		line = s.longPeeks
+	}
+	if line == nil {
 		return readTokenRows(s.db.reader(ctx), digests, visit)
 	}
-	found := &tokenLookup{digests: digests}
-	err := s.tokenLookups.Do(ctx, found)
+	found := &tokenLookup{digests: digests, rows: make([]tokenRow, 0, len(digests))}
+	err := line.Do(ctx, found)
 	for i := 0; err == nil && i < len(found.rows); i++ {
-		err = visit(found.rows[i])
+		err = visit(&found.rows[i])
 	}
 	return err
 }
@@ -119,16 +121,27 @@ func (s *Store) peekRows(ctx context.Context, digests list, visit func(*tokenRow
 func (s *Store) lookUpTokens(ctx context.Context, lookups []*tokenLookup) error {
 	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
 	defer cancel()
-	var digests list
+	type wish struct {
+		digest []byte
+		by     *tokenLookup
+	}
+	wishes := make([]wish, 0, len(lookups)*len(lookups[0].digests))
 	for _, lookup := range lookups {
-		digests = append(digests, lookup.digests...)
+		for _, digest := range lookup.digests {
+			wishes = append(wishes, wish{digest, lookup})
+		}
+	}
+	// Sorting here is quicker than in the database, and lets each row find those who want it.
+	slices.SortFunc(wishes, func(a, b wish) int { return bytes.Compare(a.digest, b.digest) })
+	digests := make(list, len(wishes))
+	for i, wish := range wishes {
+		digests[i] = wish.digest
 	}
 	return readTokenRows(s.db.reader(ctx), digests, func(row *tokenRow) error {
-		kept := &tokenRow{bytes.Clone(row.digest), bytes.Clone(row.sealed), bytes.Clone(row.owner), row.policy}
-		for _, lookup := range lookups {
-			if slices.ContainsFunc(lookup.digests, row.has) {
-				lookup.rows = append(lookup.rows, kept)
-			}
+		at, _ := slices.BinarySearchFunc(digests, []byte(row.digest), bytes.Compare)
+		for sealed, owner := bytes.Clone(row.sealed), bytes.Clone(row.owner); at < len(wishes) && row.has(digests[at]); at++ {
+			by := wishes[at].by
+			by.rows = append(by.rows, tokenRow{digests[at], sealed, owner, row.policy})
 		}
 		return nil
 	})

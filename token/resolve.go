@@ -1,13 +1,14 @@
 package token
 
 import (
+	"cmp"
 	"context"
-	"maps"
+	"iter"
 	"slices"
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/datatype"
+	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
 	"github.com/sluice-vault/sluice/policy"
@@ -44,12 +45,12 @@ func (s *Service) Resolve(ctx context.Context, call *policy.Call, request Resolv
 		return nil, err
 	}
 
-	found, err := s.store.PeekTokens(ctx, request.Tokens)
+	answers := newAnswers(request.Tokens)
+	found, err := s.store.PeekTokens(ctx, answers.distinct)
 	if err != nil {
 		return nil, err
 	}
-	answers := newAnswers(request.Tokens)
-	if unknown := len(answers.asked) - len(found); unknown > 0 {
+	if unknown := len(answers.distinct) - len(found); unknown > 0 {
 		entry := call.Trail.Open(audit.Resolve, audit.Tokens)
 		entry.Outcome, entry.Results = audit.Denied, unknown
 	}
@@ -57,38 +58,46 @@ func (s *Service) Resolve(ctx context.Context, call *policy.Call, request Resolv
 	if err := release(ctx, call, groups, err); err != nil {
 		return nil, err
 	}
-	if call.Withheld() {
-		clear(answers.values)
-	}
-	resolved := make([]Resolved, len(request.Tokens))
-	for i, token := range request.Tokens {
-		resolved[i] = Resolved{Data: answers.values[token], Token: token}
-	}
-	return resolved, nil
+	return answers.reply(call.Withheld()), nil
 }
 
 // resolveByPolicy returns the groups that have yet to be released.
 func (s *Service) resolveByPolicy(
-	ctx context.Context, call *policy.Call, purposes []*catalog.Purpose, found map[string]storage.PeekedToken, answers *answers,
+	ctx context.Context, call *policy.Call, purposes []*catalog.Purpose, found []storage.PeekedToken, answers *answers,
 ) (groups []*resolution, err error) {
-	byPolicy := map[record.Slot][]storage.PeekedToken{}
-	for _, token := range found {
-		byPolicy[token.Meaning.Policy] = append(byPolicy[token.Meaning.Policy], token)
-	}
-	for _, slot := range slices.Sorted(maps.Keys(byPolicy)) {
+	slices.SortFunc(found, func(a, b storage.PeekedToken) int {
+		return cmp.Or(cmp.Compare(a.Meaning.Policy, b.Meaning.Policy), ident.Compare(a.Meaning.User, b.Meaning.User))
+	})
+	for slot, tokens := range runs(found, func(token *record.Token) record.Slot { return token.Meaning.Policy }) {
 		tokenPolicy, exists := catalog.InSlot[*catalog.Policy](call.Catalog, slot)
 		if !exists {
 			continue
 		}
 		rules := catalog.Rules{Own: tokenPolicy}.For(purposes)
 		group := &resolution{Service: s, call: call, pass: call.Open(tokenPolicy, &rules), view: call.View(rules.Purposes), answers: answers}
-		if err := group.resolve(ctx, byPolicy[slot]); err == nil {
+		if err := group.resolve(ctx, tokens); err == nil {
 			groups = append(groups, group)
 		} else if err := group.pass.Conclude(err); err != nil { // A limit is silent, and leaves the others alone.
 			return groups, err
 		}
 	}
 	return groups, nil
+}
+
+// runs parts tokens that are sorted by a key into those of each key.
+func runs[Key comparable](tokens []storage.PeekedToken, keyOf func(*record.Token) Key) iter.Seq2[Key, []storage.PeekedToken] {
+	return func(yield func(Key, []storage.PeekedToken) bool) {
+		for len(tokens) > 0 {
+			key, end := keyOf(tokens[0].Token), 1
+			for end < len(tokens) && keyOf(tokens[end].Token) == key {
+				end++
+			}
+			if !yield(key, tokens[:end]) {
+				return
+			}
+			tokens = tokens[end:]
+		}
+	}
 }
 
 // release lets the groups' values go out together, unless the call has failed
@@ -113,36 +122,11 @@ func (s *Service) Refused(ctx context.Context, call *policy.Call, request Resolv
 	if len(request.Tokens) > MaxBatch || call.LockedOut() || !slices.ContainsFunc(catalog.All[*catalog.Policy](call.Catalog), locksOut) {
 		return nil
 	}
-	found, err := s.store.PeekTokens(ctx, request.Tokens)
+	found, err := s.store.PeekTokens(ctx, newAnswers(request.Tokens).distinct)
 	for _, token := range found {
 		if tokenPolicy, exists := catalog.InSlot[*catalog.Policy](call.Catalog, token.Meaning.Policy); exists {
 			call.Refused(&catalog.Rules{Own: tokenPolicy}, true)
 		}
 	}
 	return err
-}
-
-// answers is the values of a reply so far.
-type answers struct {
-	// asked is how often the request lists each token.
-	asked  map[string]int
-	values map[string]string
-	// size is that of the values as they are sent, and held that of each once.
-	size, held int
-}
-
-func newAnswers(tokens []string) *answers {
-	a := &answers{asked: make(map[string]int, len(tokens)), values: make(map[string]string, len(tokens))}
-	for _, token := range tokens {
-		a.asked[token]++
-	}
-	return a
-}
-
-func (a *answers) add(token, value string) error {
-	if a.size += a.asked[token] * datatype.QuotedLen(value); a.size > maxResolvedBytes {
-		return fault.Invalid.New("tokens: their values hold more than %d MiB; ask for fewer", maxResolvedBytes>>20)
-	}
-	a.values[token], a.held = value, a.held+len(value)
-	return nil
 }

@@ -26,11 +26,12 @@ type resolution struct {
 	answers *answers
 	// reached has the user of each token that was resolved, or the token's own id unless it has just one.
 	reached []ident.ID
-	// shown is what was given of each.
-	shown map[ident.ID]audit.Access
+	// accesses is what was given of each. ofUsers has that again for users, who can have several tokens.
+	accesses audit.Accesses
+	ofUsers  map[ident.ID]audit.Access
 }
 
-// resolve goes on past a script's failure, which leaves its own tokens unresolved.
+// resolve takes tokens in the order of their users. It goes on past a script's failure, which leaves its own tokens unresolved.
 func (r *resolution) resolve(ctx context.Context, tokens []storage.PeekedToken) error {
 	if err := r.pass.Admit(ctx); err != nil {
 		return err
@@ -38,32 +39,17 @@ func (r *resolution) resolve(ctx context.Context, tokens []storage.PeekedToken) 
 	if err := r.pass.Within(len(tokens)); err != nil {
 		return err
 	}
-	r.shown = make(map[ident.ID]audit.Access, len(tokens))
-	byUser := map[ident.ID][]storage.PeekedToken{}
-	for _, token := range tokens {
-		byUser[token.Meaning.User] = append(byUser[token.Meaning.User], token)
-	}
-	if byValue := byUser[ident.Nil]; byValue != nil {
-		if err := stopping(ctx, r.resolveByValue(ctx, byValue)); err != nil {
-			return err
+	r.reached, r.ofUsers = make([]ident.ID, 0, len(tokens)), map[ident.ID]audit.Access{}
+	for user, tokens := range runs(tokens, func(token *record.Token) ident.ID { return token.Meaning.User }) {
+		resolve := r.resolveByReference
+		if user.IsNil() {
+			resolve = r.resolveByValue
 		}
-		delete(byUser, ident.Nil)
-	}
-	if len(byUser) > 0 && len(r.view.Purposes) == 0 { // A user's value needs a consent, and this is the default one.
-		operational, _ := catalog.InSlot[*catalog.Purpose](r.call.Catalog, catalog.SlotOperational)
-		r.pass.Repurpose([]*catalog.Purpose{operational})
-		r.view.Purposes = []record.Slot{operational.Slot}
-	}
-	for _, tokens := range byUser {
-		if err := stopping(ctx, r.resolveByReference(ctx, tokens)); err != nil {
+		if err := stopping(ctx, resolve(ctx, tokens)); err != nil {
 			return err
 		}
 	}
-	var accesses audit.Accesses
-	for id, access := range r.shown {
-		accesses.Set(id, access)
-	}
-	r.call.Trail.Describe(accesses)
+	r.call.Trail.Describe(r.accesses)
 	return nil
 }
 
@@ -109,6 +95,11 @@ func (r *resolution) resolveByValue(ctx context.Context, tokens []storage.Peeked
 
 // resolveByReference takes the tokens of one user.
 func (r *resolution) resolveByReference(ctx context.Context, tokens []storage.PeekedToken) (err error) {
+	if len(r.view.Purposes) == 0 { // A user's value needs a consent, and this is the default one.
+		operational, _ := catalog.InSlot[*catalog.Purpose](r.call.Catalog, catalog.SlotOperational)
+		r.pass.Repurpose([]*catalog.Purpose{operational})
+		r.view.Purposes = []record.Slot{operational.Slot}
+	}
 	if r.view.Record, err = r.store.User(ctx, tokens[0].Meaning.User); r.view.Record == nil || r.view.Record.Gone {
 		return err
 	}
@@ -129,10 +120,14 @@ func (r *resolution) give(ctx context.Context, token storage.PeekedToken, value 
 		return nil
 	}
 	id, access := r.accessBy(token)
-	if earlier, again := r.shown[id]; again {
-		access = access.With(earlier)
+	if id != token.ID {
+		if earlier, again := r.ofUsers[id]; again {
+			access = access.With(earlier)
+		}
+		r.ofUsers[id] = access
 	}
-	r.reached, r.shown[id] = append(r.reached, id), access
+	r.reached = append(r.reached, id)
+	r.accesses.Set(id, access)
 	if err := r.answers.add(token.Text, value); err != nil {
 		return err
 	}
