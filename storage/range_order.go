@@ -176,17 +176,7 @@ func (w *valueWalk) visitIfFew(ctx context.Context, buckets []bucket, crowded ma
 	case len(entries) == 0:
 		return true, min(max(2*len(buckets), bucketFanOut), maxListed), nil
 	case len(entries) > most:
-		counts, sum := countByDigest(entries), 0
-		for i, b := range buckets {
-			count := counts[string(digests[i])]
-			if count > most/2 {
-				crowded[b] = true
-			}
-			if sum += count; sum <= most/2 {
-				width++
-			}
-		}
-		return false, max(width, 1), nil
+		return false, narrow(buckets, digests, entries, crowded), nil
 	}
 	first, last := buckets[0], buckets[len(buckets)-1]
 	found := userGroup{
@@ -196,6 +186,27 @@ func (w *valueWalk) visitIfFew(ctx context.Context, buckets []bucket, crowded ma
 	// The next buckets are likely to be as full as these, and are to fill three quarters of a group.
 	width = len(buckets) * most * 3 / (4 * len(entries))
 	return true, min(max(width, 1), maxListed), w.visit(ctx, found, maxBatchRows)
+}
+
+// narrow takes a sample of entries, one more than fit in a group. It marks the buckets
+// that are crowded, and returns how many of the first buckets are likely to fit.
+func narrow(buckets []bucket, digests list, sample []heldEntry, crowded map[bucket]bool) int {
+	counts, half := countByDigest(sample), (len(sample)-1)/2
+	unseen, withinHalf, sum := 0, 0, 0
+	for i, b := range buckets {
+		count := counts[string(digests[i])]
+		if count > half {
+			crowded[b] = true
+		}
+		if sum += count; sum == 0 {
+			unseen++
+		}
+		if sum <= half {
+			withinHalf++
+		}
+	}
+	// If all are as full as those in the sample, a group holds as many buckets as the sample does.
+	return max(min(withinHalf, max(unseen, len(counts)*3/4)), 1)
 }
 
 // visit gives the caller those of a group's users who belong in it, as they are now.

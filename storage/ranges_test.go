@@ -91,27 +91,40 @@ func testARangeCostsWhatItFinds(_ *testing.T, f *fixture) {
 }
 
 func testWideRangesComeInTheOrderOfIDs(t *testing.T, f *fixture) {
-	const last = 3 * windowEntries
+	const last, edge = 3 * windowEntries, 200
 	f.index(byRange)
 	// The ids lie close together, and the buckets are some large, some small, and some in the order of the ids.
-	valueOf := func(n int) int { return []int{n % 3, n % 200, n}[n%7%3] }
+	// A range that leaves out the users at both edges is not dense where a search starts, and so is read by the index.
+	valueOf := func(n int) int {
+		if n <= edge || n > last-edge {
+			return -1
+		}
+		return []int{n % 3, n % 200, n}[n%7%3]
+	}
 	f.fill(last, func(n int) []record.Value { return []record.Value{integer(valueOf(n))} })
 	watched := f.spy()
-	for _, bounds := range [][2]int{{0, last}, {1, 126}, {2, last - 300}, {0, 0}} {
+	for _, bounds := range [][2]int{{0, last}, {1, 126}, {2, last - 300}, {0, 0}, {-1, last}, {-1, -1}, {-1, 0}} {
 		want := slices.DeleteFunc(upTo(last), func(n int) bool { return valueOf(n) < bounds[0] || valueOf(n) > bounds[1] })
 		search := between(bounds[0], bounds[1])
+		search.Expect = 5
 		f.equal(fmt.Sprint(bounds), f.visit(search), want)
 		f.wantQueries(watched, fmt.Sprint(bounds), 60)
 
 		slices.Reverse(want)
-		search.Descending, search.Expect, search.After = true, 5, userID(want[9])
-		f.equal(fmt.Sprint(bounds, " descending"), f.visit(search), want[10:])
+		search.Descending = true
+		f.equal(fmt.Sprint(bounds, " descending"), f.visit(search), want)
 		f.wantQueries(watched, fmt.Sprint(bounds, " descending"), 60)
 		for range f.Users(t.Context(), search) {
 			break
 		}
-		f.wantQueries(watched, fmt.Sprint("the first of ", bounds), 12)
+		f.wantQueries(watched, fmt.Sprint("the first of ", bounds), 14)
+
+		search.After = userID(want[9])
+		f.equal(fmt.Sprint(bounds, " from a cursor"), f.visit(search), want[10:])
+		f.wantQueries(watched, fmt.Sprint(bounds, " from a cursor"), 60)
 	}
+	f.equal("a range of everyone", f.visit(between(-1, last)), upTo(last))
+	f.wantQueries(watched, "a range of everyone, which is scanned,", 2+last/maxBatchRows)
 }
 
 func testASortedPageCostsAboutAPage(t *testing.T, f *fixture) {

@@ -36,6 +36,9 @@ func (s *Store) planSearch(ctx context.Context, db session, search Search) (batc
 	if !narrowed {
 		return s.scanUsers, nil
 	}
+	if len(probes) == 1 && probes[0].Kind.OfRanges() {
+		return s.inRanges(ctx, db, usableIndex(indexes, probes[0].Column, probes[0].Kind), probes[0].Ranges, search.Descending)
+	}
 	if len(probes) == 1 && probes[0].Column != record.SlotID && !probes[0].Kind.OfTrigrams() && len(probes[0].Terms) == 1 {
 		return s.holders(usableIndex(indexes, probes[0].Column, probes[0].Kind), probes[0].Terms[0]), nil
 	}

@@ -106,6 +106,12 @@ func UnionOf(ranges []Range) Ranges {
 	return union
 }
 
+// Holds reports whether a rank is in the set.
+func (rs Ranges) Holds(rank Rank) bool {
+	at, _ := slices.BinarySearchFunc(rs, rank, func(r Range, rank Rank) int { return cmp.Compare(r.High, rank) })
+	return at < len(rs) && rs[at].Holds(rank)
+}
+
 // Intersect returns the ranks that are in both sets.
 func (rs Ranges) Intersect(other Ranges) (both Ranges) {
 	for len(rs) > 0 && len(other) > 0 {

@@ -230,6 +230,7 @@ func saveUntouchedForms(b browser, s *site) {
 
 	for _, def := range []struct{ section, path, id string }{
 		{"templates", sluicetest.Templates, template}, {"policies", sluicetest.Policies, policy}, {"columns", sluicetest.Columns, column},
+		{"columns", sluicetest.Columns, s.Column("born", "date", J{"range_indexed": true})},
 		{"accessors", sluicetest.Accessors, accessor}, {"mutators", sluicetest.Mutators, mutator}, {"guards", "/admin/guards", guard},
 		{"guards", "/admin/guards", budget}, {"upstreams", "/admin/upstreams", upstream}, {"issuers", "/admin/issuers", issuer},
 		{"transformers", sluicetest.Transformers, transformer}, {"queries", sluicetest.Queries, query},
