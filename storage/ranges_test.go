@@ -114,7 +114,8 @@ func testWideRangesComeInTheOrderOfIDs(t *testing.T, f *fixture) {
 		search.Descending = true
 		f.equal(fmt.Sprint(bounds, " descending"), f.visit(search), want)
 		f.wantQueries(watched, fmt.Sprint(bounds, " descending"), 60)
-		for range f.Users(t.Context(), search) {
+		for _, err := range f.Users(t.Context(), search) {
+			f.must(err)
 			break
 		}
 		f.wantQueries(watched, fmt.Sprint("the first of ", bounds), 14)
@@ -189,9 +190,9 @@ func testRangesAreBackfilledDuringWrites(t *testing.T, f *fixture) {
 	const last = 2 * maintenanceRows
 	f.fill(last, func(n int) []record.Value { return []record.Value{integer(n), value(alias, "a")} })
 	f.must(f.revise(Revision{Indexes: []Index{byRange, byConsent}}))
-	for round, entries := 1, 0; !f.Indexed(name, byRange.Kind) || !f.Indexed(name, byConsent.Kind); round++ {
+	for round := 1; !f.Indexed(name, byRange.Kind) || !f.Indexed(name, byConsent.Kind); round++ {
 		f.must(f.put(newUser(round, integer(-round)), newUser(last+1-round, value(alias, "a"))))
-		entries = f.count("index_entries")
+		entries := f.count("index_entries")
 		_, err := f.Backfill(t.Context())
 		f.must(err)
 		if added := f.count("index_entries") - entries; added > maintenanceEntries+topLevel(byRange.Kind) {
