@@ -114,7 +114,7 @@ func measureBackfill(ctx context.Context, r *rig) error {
 			waiting = waiting[1:]
 		}
 	}
-	fmt.Printf("backfill of both: %.1f s, of which up to 5 s is the wait for it to start; the slowest write meanwhile took %d ms\n",
+	fmt.Printf("backfill of both: %.1f s, with the wait for the next round of maintenance; the slowest write meanwhile took %d ms\n",
 		time.Since(start).Seconds(), slowest.Milliseconds())
 	return nil
 }
