@@ -48,6 +48,7 @@ func (s *Service) holders(ctx context.Context, snapshot *catalog.Snapshot, h *Ho
 	}
 	return func(yield func(*record.Record, error) bool) {
 		view := &record.View{Exists: snapshot.Exists, Now: record.Now(), SoftDeleted: h.SoftDeleted}
+		search.Sift = h.bound.Sifter(ctx, *view)
 		for user, err := range s.store.Users(ctx, search) {
 			matched := false
 			if view.Record = user; err == nil && !view.Hidden() {

@@ -44,7 +44,7 @@ func (r *read) selectRows(ctx context.Context) (*paging.Window[row], error) {
 		count, held int
 		tooLarge    error
 	)
-	for user, err := range r.candidates(ctx, window, view.Now, counting) {
+	for user, err := range r.candidates(ctx, window, view, counting) {
 		if err != nil {
 			return nil, err
 		}
@@ -110,13 +110,17 @@ func (r *read) selects(ctx context.Context, view *record.View) (matched bool, er
 }
 
 // candidates visits every user who may be on the page, or while counting, in the result.
-func (r *read) candidates(ctx context.Context, window *paging.Window[row], now record.Instant, counting bool) iter.Seq2[*record.Record, error] {
+func (r *read) candidates(ctx context.Context, window *paging.Window[row], view *record.View, counting bool) iter.Seq2[*record.Record, error] {
 	if !counting {
-		if users, indexed := r.sortedUsers(ctx, window, now); indexed {
+		if users, indexed := r.sortedUsers(ctx, window, view.Now); indexed {
 			return users
 		}
 	}
-	return r.store.Users(ctx, r.search(len(r.sortSlots) == 1 && !counting))
+	search := r.search(len(r.sortSlots) == 1 && !counting)
+	if r.call.Trace == nil { // A trace counts those who do not match, too.
+		search.Sift = r.selector.Sifter(ctx, *view)
+	}
+	return r.store.Users(ctx, search)
 }
 
 func (r *read) search(inOrder bool) storage.Search {

@@ -159,7 +159,7 @@ func (m *mutation) applyAll(ctx context.Context, changes []storage.Change) (err 
 
 func (m *mutation) selectUsers(ctx context.Context, bound *selector.Bound) (changes []storage.Change, tooLarge error) {
 	view, count, size := m.call.View(nil), 0, 0
-	for user, err := range m.store.Users(ctx, storage.Search{Plan: bound.Probes}) {
+	for user, err := range m.store.Users(ctx, storage.Search{Plan: bound.Probes, Sift: bound.Sifter(ctx, *view)}) {
 		if err != nil {
 			return nil, err
 		}

@@ -36,6 +36,7 @@ type write struct {
 // commit stores a write together with the entries of the context's trail. It waits
 // for no claim while it has the bulk turn, so the holder of a claim can wait for the turn.
 func (s *Store) commit(ctx context.Context, w *write) error {
+	s.cores.NoteCall()
 	rows := len(w.users) + len(w.tokens) + w.entries.rows()
 	done, err := s.takeBulkTurn(ctx, rows, w.bytes)
 	if err != nil {

@@ -122,10 +122,15 @@ func (s *Store) clearDroppedIndex(ctx context.Context) (more bool, err error) {
 		if !still {
 			return err
 		}
-		cleared, err := tx.change(`DELETE FROM index_entries WHERE (index_id, digest, user_id) IN
-			(SELECT index_id, digest, user_id FROM index_entries WHERE index_id = ? LIMIT ?)`, ids[0], 10*maintenanceRows)
-		if cleared || err != nil {
-			return err
+		dropped := &index{id: ids[0]}
+		entries, err := collect(tx.get(`SELECT digest, user_id FROM index_entries WHERE index_id = ? ORDER BY digest, user_id `+limit, dropped.id, maintenanceEntries),
+			func(row scanner) (entry, error) {
+				e := entry{index: dropped}
+				err := row.Scan(&e.digest, &e.user)
+				return e, err
+			})
+		if len(entries) > 0 || err != nil {
+			return errors.Join(err, removeEntries(tx, entries))
 		}
 		return tx.exec(`DELETE FROM indexes WHERE id = ?`, ids[0])
 	})

@@ -18,3 +18,11 @@ func (s schema) oneOf(query string) string {
 	}
 	return ` IN (` + query + `)`
 }
+
+// listed is the rows of a table whose key is in a list of distinct values. It is quickest if they are sorted.
+func (s schema) listed(table, key string) string {
+	if s == postgresSchema {
+		return `(SELECT * FROM ` + table + ` WHERE ` + key + ` IN ?) AS ` + table
+	}
+	return `(VALUES ?)` + s.joinByKey(table, key+` = column1`) // IN would first copy them to a temporary index.
+}

@@ -7,7 +7,7 @@ import (
 // maxListed is the most values that one list holds.
 const maxListed = 512
 
-// list is the argument of "IN ?": one or more digests or ids. A statement can have one.
+// list is the argument of "IN ?", or of [schema.listed]: one or more digests or ids. A statement can have one.
 type list [][]byte
 
 func listOf(ids []ident.ID) list {

@@ -140,7 +140,7 @@ func lostToRival(err error) bool {
 // connectionFailed tells a write that may have committed, or would only fail again, from one that was refused.
 func connectionFailed(err error) bool {
 	refusal, refused := errors.AsType[*pgconn.PgError](err)
-	return errors.Is(err, errInDoubt) || errors.Is(err, fault.Unavailable) && !(refused && refusal.SeverityUnlocalized == "ERROR")
+	return errors.Is(err, errInDoubt) || errors.Is(err, fault.Unavailable) && (!refused || refusal.SeverityUnlocalized != "ERROR")
 }
 
 func (db *postgres) snapshot(ctx context.Context, work func(session) error) error {

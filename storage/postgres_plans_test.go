@@ -75,10 +75,9 @@ func useTheRest(t *testing.T, f *fixture) {
 
 // planStep is a node of what EXPLAIN gives.
 type planStep struct {
-	Rows   float64    `json:"Actual Rows"`
-	Hit    int        `json:"Shared Hit Blocks"`
-	Read   int        `json:"Shared Read Blocks"`
-	Inputs []planStep `json:"Plans"`
+	Rows float64 `json:"Actual Rows"`
+	Hit  int     `json:"Shared Hit Blocks"`
+	Read int     `json:"Shared Read Blocks"`
 }
 
 // explain runs a statement as a request would, and undoes it.
@@ -124,8 +123,8 @@ func TestNoStatementsCostDependsOnStatistics(t *testing.T) {
 		}
 		defer conn.Close(t.Context())
 		for query, args := range statements {
-			// An insert has no plan to choose, and the last takes every row that it can.
-			if strings.Contains(query, " VALUES ") || strings.Contains(query, "FROM store") || strings.HasPrefix(query, "DELETE FROM index_entries WHERE (") {
+			// An insert has no plan to choose, and a function reads the catalog.
+			if strings.Contains(query, " VALUES ") || strings.Contains(query, "store_timeline_now()") {
 				continue
 			}
 			plan, text, err := explain(t.Context(), conn, query, args)

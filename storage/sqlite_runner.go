@@ -14,7 +14,7 @@ import (
 )
 
 // forSQLite gives each value of a list a parameter. It pads the list to a power
-// of two by repeating the last value, so that few statements are ever prepared.
+// of two with NULL, so that few statements are ever prepared.
 func forSQLite(query string, args []any) (string, []any, error) {
 	at := slices.IndexFunc(args, func(arg any) bool { _, is := arg.(list); return is })
 	if at < 0 {
@@ -23,10 +23,12 @@ func forSQLite(query string, args []any) (string, []any, error) {
 	values := args[at].(list)
 	padded := 1 << bits.Len(uint(len(values)-1))
 	spelled := append(make([]any, 0, len(args)+padded), args[:at]...)
-	for i := range padded {
-		spelled = append(spelled, &values[min(i, len(values)-1)])
+	for i := range values {
+		spelled = append(spelled, &values[i])
 	}
-	return strings.Replace(query, "IN ?", "IN "+placeholders(padded), 1), append(spelled, args[at+1:]...), nil
+	query = strings.Replace(query, "IN ?", "IN "+placeholders(padded), 1)
+	query = strings.Replace(query, "VALUES ?", "VALUES (?)"+strings.Repeat(", (?)", padded-1), 1)
+	return query, append(spelled[:at+padded], args[at+1:]...), nil
 }
 
 // sqliteRunner runs statements on one connection. It heeds no context, since none of them runs for long.

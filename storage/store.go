@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -65,6 +66,7 @@ type Store struct {
 	refreshed int64
 	claims    claims
 	appends   appends
+	cores     *fair.Cores
 	bulkTurn  *fair.Pool
 	// Calls that wait at once share a commit or a query. The look-ups are nil on SQLite, where a query is no trip.
 	smallWrites           *trips.Line[*write]
@@ -75,7 +77,7 @@ type Store struct {
 
 // newStore takes over a migrated database, and closes it on failure.
 func newStore(ctx context.Context, db database, schema schema, master keyring.MasterKey) (*Store, error) {
-	s := &Store{db: db, schema: schema, master: master, refreshed: noRevision, bulkTurn: fair.NewPool(1, 1, 0)}
+	s := &Store{db: db, schema: schema, master: master, refreshed: noRevision, cores: fair.NewCores(runtime.GOMAXPROCS(0)), bulkTurn: fair.NewPool(1, 1, 0)}
 	s.smallWrites = trips.NewLine(maxGroupWrites, s.commitTogether)
 	if schema == postgresSchema {
 		s.userLookups = trips.NewLine(maxSharedLookups, s.lookUpUsers)

@@ -38,6 +38,7 @@ func runSuite(t *testing.T, newDatabase func(*testing.T) opener) {
 		testErasureDuringMintsLeavesNoToken, testAnIndexAddedElsewhereMissesNoWrite, testOneOfManyRevisionsWins, testAppendsAtOnceMakeOneChain,
 		testWritesThatWaitTogetherShareOneCommit, testABadWriteFailsAloneInItsGroup, testAGroupDoesNothingThatItsWritesCouldNotInTurn,
 		testARevokedWriteLeavesItsGroup, testLookupsAtOnceEachGetTheirOwn,
+		testALongScanVisitsEveryoneOnceAndInOrder, testALongScanEndsWithItsCauseAndLeavesNothingRunning,
 	} {
 		_, name, _ := strings.Cut(runtime.FuncForPC(reflect.ValueOf(test).Pointer()).Name(), ".test")
 		t.Run(name, func(t *testing.T) {

@@ -33,6 +33,7 @@ type PeekedToken struct {
 // holds is bounded by what that caller sent, since a large token by value comes
 // unread: with its text and policy alone, and the nil id. Tokens reads the rest.
 func (s *Store) PeekTokens(ctx context.Context, texts []string) ([]PeekedToken, error) {
+	s.cores.NoteCall()
 	found := make([]PeekedToken, 0, len(texts))
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
@@ -80,14 +81,14 @@ const severalOwners = "+"
 func (row *tokenRow) has(digest []byte) bool { return bytes.Equal(digest, row.digest) }
 
 // readTokenRows looks for no token's owner in a store whose accessors mint none.
-func readTokenRows(db session, digests list, visit func(*tokenRow) error) error {
+func (s *Store) readTokenRows(db session, digests list, visit func(*tokenRow) error) error {
 	var row tokenRow
 	into := []any{&row.digest, &row.policy, &row.sealed, &row.owner}
 	return db.get(`SELECT digest, policy_slot, CASE WHEN length(sealed) <= ? THEN sealed END,
 		CASE WHEN EXISTS (SELECT 1 FROM token_owners) THEN (
 			SELECT CASE WHEN (SELECT 1 FROM token_owners WHERE token = serial LIMIT 1 OFFSET 1) IS NULL THEN user_id ELSE ? END
 			FROM token_owners WHERE token = serial LIMIT 1) END
-		FROM tokens WHERE (expires IS NULL OR expires > ?) AND digest IN ?`, smallTokenBytes, []byte(severalOwners), record.Now(), digests,
+		FROM `+s.schema.listed("tokens", "digest")+` WHERE expires IS NULL OR expires > ?`, smallTokenBytes, []byte(severalOwners), digests, record.Now(),
 	).each(func(source scanner) error {
 		if err := source.Scan(into...); err != nil {
 			return err
@@ -108,7 +109,7 @@ func (s *Store) peekRows(ctx context.Context, digests list, visit func(*tokenRow
 		line = s.longPeeks
 	}
 	if line == nil {
-		return readTokenRows(s.db.reader(ctx), digests, visit)
+		return s.readTokenRows(s.db.reader(ctx), slices.CompactFunc(scrambled(digests), bytes.Equal), visit)
 	}
 	found := &tokenLookup{digests: digests, rows: make([]tokenRow, 0, len(digests))}
 	err := line.Do(ctx, found)
@@ -137,7 +138,7 @@ func (s *Store) lookUpTokens(ctx context.Context, lookups []*tokenLookup) error 
 	for i, wish := range wishes {
 		digests[i] = wish.digest
 	}
-	return readTokenRows(s.db.reader(ctx), digests, func(row *tokenRow) error {
+	return s.readTokenRows(s.db.reader(ctx), digests, func(row *tokenRow) error {
 		at, _ := slices.BinarySearchFunc(digests, []byte(row.digest), bytes.Compare)
 		for sealed, owner := bytes.Clone(row.sealed), bytes.Clone(row.owner); at < len(wishes) && row.has(digests[at]); at++ {
 			by := wishes[at].by

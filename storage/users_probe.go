@@ -23,18 +23,18 @@ const (
 // allows may have more behind it.
 type candidates func(db session, span span) ([]ident.ID, error)
 
-// planSearch picks between a scan and the union of the plan's probes. It can take
-// thousands of queries, and SQLite's do not heed a context themselves.
+// planSearch returns the union of the plan's probes, or nil if only a scan will do. It can
+// take thousands of queries, and SQLite's do not heed a context themselves.
 func (s *Store) planSearch(ctx context.Context, db session, search Search) (batcher, error) {
 	if search.Plan == nil {
-		return s.scanUsers, nil
+		return nil, nil
 	}
 	indexes := *s.indexes.Load()
 	probes, narrowed := search.Plan(func(column record.Slot, kind record.IndexKind) bool {
 		return !search.SoftDeleted && usableIndex(indexes, column, kind) != nil
 	})
 	if !narrowed {
-		return s.scanUsers, nil
+		return nil, nil
 	}
 	if len(probes) == 1 && probes[0].Kind.OfRanges() {
 		return s.inRanges(ctx, db, usableIndex(indexes, probes[0].Column, probes[0].Kind), probes[0].Ranges, search.Descending)

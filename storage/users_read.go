@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"math"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
@@ -17,21 +18,21 @@ const maxSharedLookups = 64
 
 // userLookup is one call's part in such a query. Each call opens its own row, so a damaged one fails no other.
 type userLookup struct {
-	id     ident.ID
-	stamp  int64
-	sealed []byte // nil if there is no such user
+	sealedUser
+	found bool
 }
 
 // User reads one user, which may be gone. It returns nil if there is none.
 func (s *Store) User(ctx context.Context, id ident.ID) (*record.Record, error) {
+	s.cores.NoteCall()
 	if s.userLookups == nil {
 		return s.user(s.db.reader(ctx), id)
 	}
-	found := &userLookup{id: id}
-	if err := s.userLookups.Do(ctx, found); err != nil || found.sealed == nil {
+	lookup := &userLookup{sealedUser: sealedUser{id: id}}
+	if err := s.userLookups.Do(ctx, lookup); err != nil || !lookup.found {
 		return nil, err
 	}
-	return s.openUser(id, found.stamp, found.sealed)
+	return s.openUser(lookup.sealedUser)
 }
 
 func (s *Store) lookUpUsers(ctx context.Context, lookups []*userLookup) error {
@@ -41,20 +42,15 @@ func (s *Store) lookUpUsers(ctx context.Context, lookups []*userLookup) error {
 	for i, lookup := range lookups {
 		ids[i] = lookup.id[:]
 	}
-	var (
-		id     sql.RawBytes
-		stamp  int64
-		sealed []byte
-	)
-	return s.db.reader(ctx).get(selectUsers+`WHERE id IN ?`, ids).each(func(row scanner) error {
-		err := row.Scan(&id, &stamp, &sealed)
+	rows, _, err := readSealedUsers(s.db.reader(ctx).get(selectUsers+`WHERE id IN ?`, ids), math.MaxInt)
+	for _, row := range rows {
 		for _, lookup := range lookups {
-			if bytes.Equal(lookup.id[:], id) {
-				lookup.stamp, lookup.sealed = stamp, sealed
+			if lookup.id == row.id {
+				*lookup = userLookup{row, true}
 			}
 		}
-		return err
-	})
+	}
+	return err
 }
 
 func (s *Store) user(db session, id ident.ID) (*record.Record, error) {
@@ -82,8 +78,24 @@ func (s *Store) usersByID(db session, ids []ident.ID, descending bool) (users []
 	}
 }
 
+// sealedUser is a user's row as it is stored.
+type sealedUser struct {
+	id     ident.ID
+	stamp  int64
+	sealed []byte
+}
+
 // readUsers opens a query's rows, and reports whether it stopped for their size.
 func (s *Store) readUsers(query selection) (users []*record.Record, cut bool, err error) {
+	rows, cut, err := readSealedUsers(query, maxBatchBytes)
+	if err == nil {
+		users, err = s.openUsers(rows)
+	}
+	return users, cut, err
+}
+
+// readSealedUsers opens nothing, and so lets go of the connection soon.
+func readSealedUsers(query selection, mostBytes int) (rows []sealedUser, cut bool, err error) {
 	var (
 		id, sealed sql.RawBytes
 		stamp      int64
@@ -97,29 +109,35 @@ func (s *Store) readUsers(query selection) (users []*record.Record, cut bool, er
 		if len(id) != len(ident.Nil) {
 			return fmt.Errorf("user %x: the id is damaged", id)
 		}
-		user, err := s.openUser(ident.ID(id), stamp, sealed)
-		if err != nil {
-			return err
-		}
-		users = append(users, user)
-		if size += len(sealed); size > maxBatchBytes {
+		rows = append(rows, sealedUser{ident.ID(id), stamp, bytes.Clone(sealed)})
+		if size += len(sealed); size > mostBytes {
 			cut = true
 			return errEnough
 		}
 		return nil
 	})
-	return users, cut, err
+	return rows, cut, err
 }
 
-func (s *Store) openUser(id ident.ID, stamp int64, sealed []byte) (user *record.Record, err error) {
-	plain, err := s.keys.Open(sealed, userPlace(id))
+func (s *Store) openUsers(rows []sealedUser) (users []*record.Record, err error) {
+	users = make([]*record.Record, len(rows))
+	for i, row := range rows {
+		if users[i], err = s.openUser(row); err != nil {
+			return nil, err
+		}
+	}
+	return users, nil
+}
+
+func (s *Store) openUser(row sealedUser) (user *record.Record, err error) {
+	plain, err := s.keys.Open(row.sealed, userPlace(row.id))
 	if err == nil {
 		user, err = record.Decode(plain)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("user %s: %w", id, err)
+		return nil, fmt.Errorf("user %s: %w", row.id, err)
 	}
-	user.ID, user.Stamp = id, stamp
+	user.ID, user.Stamp = row.id, row.stamp
 	return user, nil
 }
 

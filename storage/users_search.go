@@ -32,6 +32,9 @@ type Search struct {
 	Descending bool
 	// Expect is how many users the caller will probably take, or 0.
 	Expect int
+	// Sift, if it is set, may drop from a batch the users whom the caller would pass over.
+	// A long scan calls it for several batches at once.
+	Sift func([]*record.Record) []*record.Record
 }
 
 // Users visits users in the order of their ids, each once, gone ones included.
@@ -39,9 +42,13 @@ type Search struct {
 func (s *Store) Users(ctx context.Context, search Search) iter.Seq2[*record.Record, error] {
 	return func(yield func(*record.Record, error) bool) {
 		db := s.db.reader(ctx)
-		if next, err := s.planSearch(ctx, db, search); err != nil {
+		switch next, err := s.planSearch(ctx, db, search); {
+		case err != nil:
 			yield(nil, err)
-		} else {
+		case next == nil:
+			s.scan(ctx, db, search, yield)
+		default:
+			s.cores.NoteCall()
 			readAll(ctx, db, next, search)(yield)
 		}
 	}
@@ -124,7 +131,11 @@ func (s span) sorted(ids []ident.ID) []ident.ID {
 
 // scanUsers is the batcher that visits everyone.
 func (s *Store) scanUsers(db session, span span) ([]*record.Record, []byte, error) {
-	return s.readBatch(db.get(selectUsers+`WHERE `+span.clause("id"), span.past, span.rows), span)
+	return s.readBatch(span.ofEveryone(db), span)
+}
+
+func (s span) ofEveryone(db session) selection {
+	return db.get(selectUsers+`WHERE `+s.clause("id"), s.past, s.rows)
 }
 
 // readBatch reads a query that takes a span, and finds where the next starts.

@@ -22,6 +22,12 @@ type View struct {
 	scratch []string
 }
 
+// Unshared returns a copy for another goroutine.
+func (v View) Unshared() *View {
+	v.scratch = nil
+	return &v
+}
+
 // Values returns the visible values of a column. The next call reuses the slice.
 func (v *View) Values(column Slot) []string {
 	v.scratch = v.scratch[:0]

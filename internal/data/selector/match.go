@@ -118,3 +118,16 @@ func (t *term) fold(text string) string {
 	}
 	return text
 }
+
+// Sifter returns a function that drops the records which do not match, as a view
+// shows them. It is safe for concurrent use, and keeps those that it cannot judge.
+func (b *Bound) Sifter(ctx context.Context, view record.View) func([]*record.Record) []*record.Record {
+	return func(users []*record.Record) []*record.Record {
+		own := view.Unshared()
+		return slices.DeleteFunc(users, func(user *record.Record) bool {
+			own.Record = user
+			matched, err := b.Match(ctx, own)
+			return !matched && err == nil
+		})
+	}
+}
