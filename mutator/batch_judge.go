@@ -12,8 +12,8 @@ import (
 	"github.com/sluice-vault/sluice/storage"
 )
 
-// termsInOneProbe keeps a search to one page of users. Each further page would look every term up again.
-const termsInOneProbe = 128
+// termsInOneProbe keeps a search to one query of the index, and one of the users.
+const termsInOneProbe = 500
 
 // verdict is what a row comes to, given what is stored now.
 type verdict struct {

@@ -49,6 +49,8 @@ func (s *Store) commit(ctx context.Context, w *write) error {
 			if err := s.smallWrites.Do(ctx, w); !w.alone {
 				return err
 			}
+		} else if s.schema == postgresSchema && len(w.users) > 0 {
+			return s.writeHopefully(ctx, s.workOf(w))
 		}
 		return s.db.write(ctx, s.workOf(w))
 	})

@@ -28,10 +28,13 @@ type entryChanges struct {
 	removed, added []entry
 }
 
-func (s *Store) entriesOf(indexes []index, writes []userWrite) entryChanges {
+func (s *Store) entriesOf(indexes []index, changes []Change) entryChanges {
 	all := entryChanges{indexes: indexes}
-	for _, write := range writes {
-		removed, added := s.changedEntries(indexes, write.Change)
+	for i, change := range changes {
+		removed, added := s.changedEntries(indexes, change)
+		if i == 0 { // The others are likely to be alike.
+			all.added = make([]entry, 0, min(len(added), entriesPerRow)*len(changes))
+		}
 		all.removed, all.added = append(all.removed, removed...), append(all.added, added...)
 	}
 	slices.SortFunc(all.removed, compareEntries)

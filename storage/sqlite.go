@@ -31,7 +31,8 @@ var sqlitePragmas = []string{
 }
 
 // A large write would spill its pages from a reader's 6 MiB, and write each many times.
-var sqliteWriterPragmas = slices.Concat(sqlitePragmas, []string{"cache_size(-24576)", "wal_autocheckpoint(4000)"})
+// The writer makes its own checkpoints.
+var sqliteWriterPragmas = slices.Concat(sqlitePragmas, []string{"cache_size(-24576)", "wal_autocheckpoint(0)"})
 
 // OpenSQLite opens the store in a folder, and makes it if there is none. One
 // process at a time can hold a folder, since each would count calls by itself.

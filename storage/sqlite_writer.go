@@ -9,8 +9,11 @@ import (
 	"github.com/sluice-vault/sluice/storage/internal/sqliteconn"
 )
 
-// groupTime bounds how long a group keeps taking more writes.
-const groupTime = 5 * time.Millisecond
+const (
+	// groupTime bounds how long a group keeps taking more writes.
+	groupTime       = 5 * time.Millisecond
+	checkpointPages = 4000
+)
 
 // groupWriter runs every write on one connection. Writes that wait together
 // commit together, and share one sync of the disk. If one fails, the others are
@@ -62,6 +65,17 @@ func (w *groupWriter) run() {
 			write.err = cmp.Or(err, write.err)
 			close(write.finished)
 		}
+		w.checkpoint()
+	}
+}
+
+// checkpoint moves a long log into the database. SQLite would do so inside
+// a commit, whose callers can meanwhile be making their next write ready.
+func (w *groupWriter) checkpoint() {
+	db := session{context.Background(), sqliteRunner{w.conn}}
+	var busy, pages, moved int
+	if db.get(`PRAGMA wal_checkpoint(NOOP)`).scan(&busy, &pages, &moved) == nil && pages >= checkpointPages {
+		_ = db.exec(`PRAGMA wal_checkpoint(PASSIVE)`) // The log keeps what it cannot move, and the next commit tries again.
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
@@ -56,14 +57,24 @@ func (s *Store) Update(ctx context.Context, plan func() ([]Change, error)) error
 }
 
 func (s *Store) commitUsers(ctx context.Context, changes []Change) error {
-	w := &write{users: s.sealAll(changes)}
+	var (
+		w        write
+		indexing sync.WaitGroup
+	)
+	index := func() { w.entries = s.entriesOf(*s.indexes.Load(), changes) }
+	if len(changes) > smallWriteRows {
+		indexing.Go(index)
+	} else {
+		index()
+	}
+	w.users = s.sealAll(changes)
+	indexing.Wait()
 	for _, user := range w.users {
 		if w.bytes += len(user.sealed); user.Before != nil {
 			w.bytes += max(user.Before.Size()-len(user.sealed), 0) // Freed pages are overwritten too.
 		}
 	}
-	w.entries = s.entriesOf(*s.indexes.Load(), w.users)
-	return s.commit(ctx, w)
+	return s.commit(ctx, &w)
 }
 
 func (c entryChanges) rows() int { return (len(c.removed) + len(c.added)) / entriesPerRow }
@@ -100,7 +111,11 @@ func (s *Store) writePrepared(tx session, writes []userWrite, entries entryChang
 		return err
 	}
 	if !entries.areFor(indexes) {
-		entries = s.entriesOf(indexes, writes)
+		changes := make([]Change, len(writes))
+		for i, write := range writes {
+			changes[i] = write.Change
+		}
+		entries = s.entriesOf(indexes, changes)
 	}
 	var statements []sentRows[userWrite]
 	for rest := writes; len(rest) > 0; {
@@ -158,7 +173,7 @@ func (s *Store) Erase(ctx context.Context, id ident.ID) (found bool, err error) 
 	}
 	entries, size := entryChanges{}, 0
 	if seen != nil {
-		entries, size = s.entriesOf(*s.indexes.Load(), []userWrite{{Change: Change{Before: seen}}}), seen.Size()
+		entries, size = s.entriesOf(*s.indexes.Load(), []Change{{Before: seen}}), seen.Size()
 	}
 	done, err := s.takeBulkTurn(ctx, entries.rows(), size)
 	if err != nil {

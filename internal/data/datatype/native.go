@@ -37,7 +37,7 @@ var natives = [...]*Type{
 	scalar("date", Date, dateForm, canonicalDate),
 	scalar("birthdate", Date, dateForm, canonicalDate),
 	emailType,
-	scalar("phonenumber", Text, "7 to 15 digits, such as (202) 555-0100 or +1 202 555 0100", asGiven(phonePattern.MatchString)),
+	scalar("phonenumber", Text, "7 to 15 digits, such as (202) 555-0100 or +1 202 555 0100", asGiven(isPhoneNumber)),
 	scalar("e164_phonenumber", Text, "+ and up to 15 digits, such as +12025550100", asGiven(e164Pattern.MatchString)),
 	scalar("ssn", Text, "nine digits, as 000-00-0000 or without the dashes", asGiven(ssnPattern.MatchString)),
 	addressType(),
@@ -109,4 +109,20 @@ func canonicalUUID(text string) (string, bool) {
 	}
 	id, err := uuid.Parse(text)
 	return id.String(), err == nil
+}
+
+// isPhoneNumber spares the usual spellings the pattern, which takes microseconds.
+func isPhoneNumber(text string) bool {
+	digits, afterDigit := 0, false
+	for _, c := range []byte(strings.TrimPrefix(text, "+")) {
+		switch {
+		case '0' <= c && c <= '9':
+			digits, afterDigit = digits+1, true
+		case afterDigit && (c == ' ' || c == '-' || c == '.'):
+			afterDigit = false
+		default:
+			return phonePattern.MatchString(text)
+		}
+	}
+	return afterDigit && 7 <= digits && digits <= 15
 }
