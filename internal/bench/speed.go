@@ -46,9 +46,9 @@ func enter(ctx context.Context, r *rig) (contestant, error) {
 		{"With one that also reads the record", reads("PerRecord", ids)},
 		{"A page of 100 records", r.pages()},
 		{"Change one user", writes(ids)},
-		{"Create a token", mints(emails)},
 		{"Resolve one token", resolutions(tokens, 1)},
 		{"Resolve 100 tokens", resolutions(tokens, 100)},
+		{"Create a token", mints(emails)}, // It comes after those, since a quicker build would be left with more tokens.
 		{"A refused read", load{reads("Spent", ids).requests, refused, "threshold exceeded", 0}},
 	}}, err
 }
