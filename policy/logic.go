@@ -2,12 +2,12 @@ package policy
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"strings"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/script"
 )
@@ -158,13 +158,18 @@ func (p *Pass) serverContext() []byte {
 		if p.resolving() {
 			action = "Resolve"
 		}
-		// The claims were parsed when the token was verified, so this cannot fail.
-		p.server, _ = json.Marshal(struct {
-			IP       string          `json:"ip_address"`
-			Action   string          `json:"action"`
-			Purposes []string        `json:"purpose_names"`
-			Claims   json.RawMessage `json:"claims"`
-		}{p.call.IP, action, append([]string{}, p.rules.PurposeNames...), p.call.Subject.Claims})
+		server := datatype.AppendQuoted(append(make([]byte, 0, 128+len(p.call.Subject.Claims)), `{"ip_address":`...), p.call.IP)
+		server = append(datatype.AppendQuoted(append(server, `,"action":`...), action), `,"purpose_names":[`...)
+		for i, name := range p.rules.PurposeNames {
+			if i > 0 {
+				server = append(server, ',')
+			}
+			server = datatype.AppendQuoted(server, name)
+		}
+		if server = append(server, `],"claims":`...); len(p.call.Subject.Claims) == 0 {
+			server = append(server, "null"...)
+		}
+		p.server = append(append(server, p.call.Subject.Claims...), '}') // They were parsed when the token was verified.
 	}
 	return p.server
 }

@@ -32,9 +32,9 @@ func sealedTables() []sealedTable {
 		{"users", []string{"id"}, nil, func(row []any) []byte {
 			var id ident.ID
 			copy(id[:], row[0].([]byte))
-			return userPlace(id)
+			return appendUserPlace(nil, id)
 		}},
-		{"tokens", serial, []string{"digest"}, func(row []any) []byte { return tokenPlace(row[1].([]byte)) }},
+		{"tokens", serial, []string{"digest"}, func(row []any) []byte { return appendTokenPlace(nil, row[1].([]byte)) }},
 		{"audit_summaries", []string{"first_entry"}, []string{"next_entry"}, func(row []any) []byte {
 			return run{row[0].(int64), row[1].(int64)}.place()
 		}},

@@ -45,6 +45,7 @@ func usualStatements(t *testing.T) map[string][]any {
 	for _, test := range []func(*testing.T, *fixture){
 		testIndexesFollowWrites, testUniqueValues, testTheTrigramIndex, testOverlappingProbesShareBatches, testExpiredValuesArePurged, testTheSweep,
 		testADroppedIndexIsCleared, testTokenReuse, testTokenCollisions, testTokensExpire, testTokensKeepTheirPolicy, testErasure, useTheRest,
+		testARangeCostsWhatItFinds, testWhoIsMissingAValueComesFirst,
 	} {
 		f := newFixture(t, postgresAt(pgtest.URL(t)))
 		spy := f.spy()
@@ -105,7 +106,7 @@ func explain(ctx context.Context, conn *pgx.Conn, query string, args []any) (pla
 func TestNoStatementsCostDependsOnStatistics(t *testing.T) {
 	t.Parallel()
 	// The smallest index on so many rows has more pages than a statement may read.
-	const rows, slack, pagesPerRow = 20_000, 40, 12
+	const rows, slack, pagesPerRow = 20_000, 40, 16
 	statements := usualStatements(t)
 	for regime, before := range map[string][]string{
 		"none":            nil,

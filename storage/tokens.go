@@ -10,6 +10,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/binenc"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fault"
+	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
 // maxTokenBytes bounds what one read of tokens holds in memory.
@@ -28,9 +29,11 @@ func (s *Store) tokenDigest(text string) []byte { return s.tokenDigests([]string
 
 func (s *Store) tokenDigests(texts []string) list {
 	digests, message := make(list, len(texts)), []byte("token")
+	all := make([]byte, 0, (len(texts)+1)*keyring.DigestBytes)
 	for i, text := range texts {
 		message = append(message[:len("token")], text...)
-		digests[i] = s.keys.Digest(message)
+		all = s.keys.AppendDigest(all, message)
+		digests[i] = slices.Clip(all[i*keyring.DigestBytes:])
 	}
 	return digests
 }
@@ -39,12 +42,10 @@ func (s *Store) meaningDigest(meaning record.Meaning) []byte {
 	return s.keys.Digest(meaning.AppendTo(binenc.Writer("meaning")))
 }
 
-func tokenPlace(digest []byte) []byte { return slices.Concat([]byte("token"), digest) }
-
 // tokenReader opens the rows of one read.
 func (s *Store) tokenReader() func(scanner) (storedToken, error) {
 	var digest, sealed sql.RawBytes
-	size := 0
+	size, opener := 0, s.opener()
 	return func(rows scanner) (token storedToken, err error) {
 		if err := rows.Scan(&token.serial, &digest, &sealed); err != nil {
 			return token, err
@@ -52,19 +53,11 @@ func (s *Store) tokenReader() func(scanner) (storedToken, error) {
 		if size += len(sealed); size > maxTokenBytes {
 			return token, fault.Invalid.New("these tokens hold more than %d MiB; ask for fewer", maxTokenBytes>>20)
 		}
-		if token.Token, err = s.openToken(digest, sealed); err != nil {
+		if token.Token, err = opener.token(digest, sealed); err != nil {
 			return token, fmt.Errorf("token %d: %w", token.serial, err)
 		}
 		return token, nil
 	}
-}
-
-func (s *Store) openToken(digest, sealed []byte) (*record.Token, error) {
-	plain, err := s.keys.Open(sealed, tokenPlace(digest))
-	if err != nil {
-		return nil, err
-	}
-	return record.DecodeToken(plain)
 }
 
 // Tokens returns those of the tokens that exist and have not expired, by their text.

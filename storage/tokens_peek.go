@@ -34,7 +34,7 @@ type PeekedToken struct {
 // unread: with its text and policy alone, and the nil id. Tokens reads the rest.
 func (s *Store) PeekTokens(ctx context.Context, texts []string) ([]PeekedToken, error) {
 	s.cores.NoteCall()
-	found := make([]PeekedToken, 0, len(texts))
+	found, opener := make([]PeekedToken, 0, len(texts)), s.opener()
 	for texts := range slices.Chunk(texts, maxListed) {
 		digests := s.tokenDigests(texts)
 		err := s.peekRows(ctx, digests, func(row *tokenRow) (err error) {
@@ -44,7 +44,7 @@ func (s *Store) PeekTokens(ctx context.Context, texts []string) ([]PeekedToken, 
 			}
 			if row.sealed == nil {
 				token.Token = &record.Token{Text: texts[slices.IndexFunc(digests, row.has)], Meaning: record.Meaning{Policy: record.Slot(row.policy)}}
-			} else if token.Token, err = s.openToken(row.digest, row.sealed); err != nil {
+			} else if token.Token, err = opener.token(row.digest, row.sealed); err != nil {
 				return fmt.Errorf("token %x: %w", row.digest, err)
 			}
 			found = append(found, token)

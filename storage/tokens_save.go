@@ -39,7 +39,7 @@ func (s *Store) SaveTokens(ctx context.Context, tokens []NewToken) ([]string, er
 	w, texts := &write{tokens: make([]tokenWrite, len(tokens))}, make([]string, len(tokens))
 	for i := range tokens {
 		digest := s.tokenDigest(tokens[i].Text)
-		w.tokens[i] = tokenWrite{&tokens[i], digest, s.meaningDigest(tokens[i].Meaning), s.keys.Seal(tokens[i].Encode(), tokenPlace(digest)), &texts[i]}
+		w.tokens[i] = tokenWrite{&tokens[i], digest, s.meaningDigest(tokens[i].Meaning), s.keys.Seal(tokens[i].Encode(), appendTokenPlace(nil, digest)), &texts[i]}
 		w.bytes += len(w.tokens[i].sealed)
 	}
 	if err := s.commit(ctx, w); err != nil {

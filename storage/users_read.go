@@ -32,7 +32,7 @@ func (s *Store) User(ctx context.Context, id ident.ID) (*record.Record, error) {
 	if err := s.userLookups.Do(ctx, lookup); err != nil || !lookup.found {
 		return nil, err
 	}
-	return s.openUser(lookup.sealedUser)
+	return s.opener().user(lookup.sealedUser)
 }
 
 func (s *Store) lookUpUsers(ctx context.Context, lookups []*userLookup) error {
@@ -121,24 +121,11 @@ func readSealedUsers(query selection, mostBytes int) (rows []sealedUser, cut boo
 
 func (s *Store) openUsers(rows []sealedUser) (users []*record.Record, err error) {
 	users = make([]*record.Record, len(rows))
+	opener := s.opener()
 	for i, row := range rows {
-		if users[i], err = s.openUser(row); err != nil {
+		if users[i], err = opener.user(row); err != nil {
 			return nil, err
 		}
 	}
 	return users, nil
 }
-
-func (s *Store) openUser(row sealedUser) (user *record.Record, err error) {
-	plain, err := s.keys.Open(row.sealed, userPlace(row.id))
-	if err == nil {
-		user, err = record.Decode(plain)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("user %s: %w", row.id, err)
-	}
-	user.ID, user.Stamp = row.id, row.stamp
-	return user, nil
-}
-
-func userPlace(id ident.ID) []byte { return append(append(make([]byte, 0, 20), "user"...), id[:]...) }

@@ -91,7 +91,7 @@ func (s *Store) sealAll(changes []Change) []userWrite {
 	for i, change := range changes {
 		writes[i].Change = change
 		if change.After != nil {
-			writes[i].sealed = s.keys.Seal(change.After.Encode(), userPlace(change.After.ID))
+			writes[i].sealed = s.keys.Seal(change.After.Encode(), appendUserPlace(nil, change.After.ID))
 		}
 	}
 	slices.SortStableFunc(writes, compareWrites)

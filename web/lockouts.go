@@ -33,7 +33,7 @@ func (s *server) noteSpentBudget(r *request, body any, cause error) error {
 	case *resolveCall:
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), requestTimeout)
 		defer cancel()
-		return s.tokens.Refused(ctx, r.call, in.ResolveRequest)
+		return s.tokens.Refused(ctx, r.call, in.request())
 	case named:
 		if path, found := in.resource(r.catalog).(catalog.Path); found {
 			r.call.Refused(path.Governance(), true)

@@ -3,12 +3,19 @@ package web
 import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
+	"github.com/sluice-vault/sluice/internal/catalog"
+	"github.com/sluice-vault/sluice/internal/text/jsonin"
 	"github.com/sluice-vault/sluice/token"
 )
 
 type resolveCall struct {
-	token.ResolveRequest
+	Tokens   jsonin.Texts                    `json:"tokens"`
+	Purposes []catalog.Ref[*catalog.Purpose] `json:"purposes"`
 	clientContext
+}
+
+func (in resolveCall) request() token.ResolveRequest {
+	return token.ResolveRequest{Tokens: in.Tokens, Purposes: in.Purposes}
 }
 
 type resolvedTokens []token.Resolved
@@ -50,7 +57,7 @@ func (s *server) deleteToken(r *request, _ none) (none, error) {
 }
 
 func (s *server) resolveTokens(r *request, in resolveCall) (resolvedTokens, error) {
-	return s.tokens.Resolve(r.ctx, r.call, in.ResolveRequest)
+	return s.tokens.Resolve(r.ctx, r.call, in.request())
 }
 
 func (s *server) lookUpTokens(r *request, in token.Request) (found tokenList, err error) {

@@ -124,13 +124,19 @@ func (keys *keySet) add(key Wrapped, secret []byte) {
 
 // Digest returns a 16-byte keyed hash: equal for equal messages, and otherwise
 // meaningless without the index key.
-func (k *Keyring) Digest(message []byte) []byte {
+func (k *Keyring) Digest(message []byte) []byte { return k.AppendDigest(nil, message) }
+
+// DigestBytes is the length of a digest.
+const DigestBytes = 16
+
+// AppendDigest is Digest, into a buffer. It needs room there for two.
+func (k *Keyring) AppendDigest(to, message []byte) []byte {
 	hashers := &k.keys.Load().hashers
 	hasher := hashers.Get().(hash.Hash)
 	defer hashers.Put(hasher)
 	hasher.Reset()
 	hasher.Write(message)
-	return hasher.Sum(nil)[:16]
+	return hasher.Sum(to)[:len(to)+DigestBytes]
 }
 
 // BackupMAC returns the keyed hash that authenticates backups. Its key is derived

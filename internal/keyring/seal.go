@@ -30,6 +30,11 @@ func (k *Keyring) Seal(plain, place []byte) []byte {
 
 // Open decrypts what Seal made.
 func (k *Keyring) Open(sealed, place []byte) ([]byte, error) {
+	return k.AppendOpened(nil, sealed, place)
+}
+
+// AppendOpened is Open, into a buffer.
+func (k *Keyring) AppendOpened(to, sealed, place []byte) ([]byte, error) {
 	if len(sealed) < headerBytes {
 		return nil, ErrUnreadable
 	}
@@ -37,7 +42,7 @@ func (k *Keyring) Open(sealed, place []byte) ([]byte, error) {
 	if !known {
 		return nil, ErrUnreadable
 	}
-	return open(aead, sealed, place)
+	return open(aead, to, sealed, place)
 }
 
 // Mark returns the bytes that every blob sealed by a key starts with.
@@ -59,11 +64,11 @@ func seal(aead cipher.AEAD, keyID uint32, plain, place []byte) []byte {
 	return aead.Seal(header, header[nonceStart:], plain, place)
 }
 
-func open(aead cipher.AEAD, sealed, place []byte) ([]byte, error) {
+func open(aead cipher.AEAD, to, sealed, place []byte) ([]byte, error) {
 	if len(sealed) < headerBytes || sealed[0] != formatXChaCha {
 		return nil, ErrUnreadable
 	}
-	plain, err := aead.Open(nil, sealed[nonceStart:headerBytes], sealed[headerBytes:], place)
+	plain, err := aead.Open(to, sealed[nonceStart:headerBytes], sealed[headerBytes:], place)
 	if err != nil {
 		return nil, ErrUnreadable
 	}

@@ -57,7 +57,7 @@ func (m MasterKey) wrap(key Wrapped, secret []byte) Wrapped {
 }
 
 func (m MasterKey) unwrap(key Wrapped) ([]byte, error) {
-	secret, err := open(newAEAD(m[:]), key.Sealed, []byte(key.Role))
+	secret, err := open(newAEAD(m[:]), nil, key.Sealed, []byte(key.Role))
 	if err != nil {
 		return nil, ErrWrongMasterKey
 	}
