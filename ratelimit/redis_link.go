@@ -13,7 +13,7 @@ import (
 	"github.com/redis/go-redis/v9/logging"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sluice-vault/sluice/internal/trips"
+	"github.com/sluice-vault/sluice/internal/fair/trips"
 )
 
 // redisLink sends commands to Redis, each within a deadline and at most once.

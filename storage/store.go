@@ -12,8 +12,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/fair"
+	"github.com/sluice-vault/sluice/internal/fair/trips"
 	"github.com/sluice-vault/sluice/internal/keyring"
-	"github.com/sluice-vault/sluice/internal/trips"
 )
 
 // ErrStale means that what a change was computed from has changed since.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fair/trips"
 	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
-	"github.com/sluice-vault/sluice/internal/trips"
 )
 
 // call is a write of the subject whose trail is in the context.

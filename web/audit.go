@@ -11,10 +11,8 @@ import (
 	"github.com/sluice-vault/sluice/internal/audit"
 	"github.com/sluice-vault/sluice/internal/auth"
 	"github.com/sluice-vault/sluice/internal/catalog"
-	"github.com/sluice-vault/sluice/internal/data/datatype"
 	"github.com/sluice-vault/sluice/internal/data/paging"
 	"github.com/sluice-vault/sluice/internal/fault"
-	"github.com/sluice-vault/sluice/internal/text/period"
 	"github.com/sluice-vault/sluice/storage"
 )
 
@@ -78,30 +76,15 @@ func (s *server) parseReportFilter(r *request) (audit.Filter, error) {
 	return filter, nil
 }
 
-func parseEnd(text string) (time.Time, error) {
-	if end, isDate := audit.EndOfDay(text); isDate {
-		return end, nil
-	}
-	return parseMoment(text)
-}
-
+// unescapedZone finds a + that was not escaped in the URL, and so arrived as a space.
 var unescapedZone = regexp.MustCompile(`(T[\d:.]+) (\d\d:?\d\d)$`)
 
-// parseMoment reads a time, a date, or a duration that counts back from now.
 func parseMoment(text string) (time.Time, error) {
-	if text == "" {
-		return time.Time{}, nil
-	}
-	var ago period.Duration
-	if ago.UnmarshalText([]byte(text)) == nil {
-		return time.Now().Add(-time.Duration(ago)), nil
-	}
-	// A + that was not escaped in the URL arrives as a space.
-	canonical, err := datatype.Native("timestamp").Parse(unescapedZone.ReplaceAllString(text, "$1+$2"))
-	if err != nil {
-		return time.Time{}, fault.Invalid.New("must be a time such as 2026-01-31T09:00:00Z, or a duration such as 24h or 7d")
-	}
-	return time.Parse(time.RFC3339Nano, canonical)
+	return audit.ParseMoment(unescapedZone.ReplaceAllString(text, "$1+$2"))
+}
+
+func parseEnd(text string) (time.Time, error) {
+	return audit.ParseEnd(unescapedZone.ReplaceAllString(text, "$1+$2"))
 }
 
 func (s *server) withNames(snapshot *catalog.Snapshot, entries iter.Seq2[*audit.Entry, error]) iter.Seq2[audit.Listed, error] {

@@ -96,7 +96,7 @@ func printRecords(term terminal, columns []string, rows [][]string) error {
 
 func (r readResult) print(term terminal, format func(term terminal, columns []string, rows [][]string) error) error {
 	if len(r.Rows) == 0 {
-		fmt.Fprintln(term.log, "No records. Missing consent, a policy's denial and a silent limit look the same.")
+		fmt.Fprintln(term.log, "No records. A policy's denial, a silent limit and, for an accessor, missing consent all look like this.")
 		return nil
 	}
 	header, rows, err := tableOf(r.Rows)

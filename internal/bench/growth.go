@@ -2,20 +2,29 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
-const growthRounds = 5
+const (
+	growthRounds = 5
+	scansAtOnce  = 4
+)
+
+var scanForOne = fmt.Sprintf(`{"accessor_name":"ByPhone","selector_values":[%q]}`, phone(1))
 
 type growthCommand struct {
 	stackFlags
 	Users []int         `default:"100000,1000000" help:"The sizes to measure at, smallest first."`
 	Each  time.Duration `default:"2s" help:"How long each round of reads runs."`
+	Key   string        `placeholder:"COLUMN" help:"Import with this --key, such as email, and so look each row up first."`
 }
 
 func (c *growthCommand) Run(ctx context.Context) error {
@@ -24,7 +33,7 @@ func (c *growthCommand) Run(ctx context.Context) error {
 			if err := r.forgetPeak(); err != nil {
 				return err
 			}
-			rate, err := r.growTo(ctx, users)
+			rate, err := r.growTo(ctx, users, "--key="+c.Key)
 			if err != nil {
 				return err
 			}
@@ -48,18 +57,42 @@ func (c *growthCommand) measureReads(ctx context.Context, r *rig) error {
 	if err != nil {
 		return err
 	}
-	var byID, byIndex []float64
+	var byID, byIndex, besideScans rounds
 	for range growthRounds {
-		for rates, l := range map[*[]float64]load{&byID: reads("ByID", ids), &byIndex: reads("ByEmail", emails)} {
-			m, err := r.drive(ctx, r.url, l, connections, c.Each)
-			if err != nil {
-				return err
-			}
-			*rates = append(*rates, m.perSecond)
+		err := errors.Join(byID.add(r.drive(ctx, r.url, reads("ByID", ids), connections, c.Each)),
+			byIndex.add(r.drive(ctx, r.url, reads("ByEmail", emails), connections, c.Each)))
+		if err != nil {
+			return err
+		}
+		stopScans := r.keepScanning(ctx)
+		if err := errors.Join(besideScans.add(r.drive(ctx, r.url, reads("ByID", ids), connections, c.Each)), stopScans()); err != nil {
+			return err
 		}
 	}
-	fmt.Printf("reads a second: %.0f by id, %.0f by index\n", median(byID), median(byIndex))
+	fmt.Printf("reads a second: %s by id, with a p99 of %s, and %s by index\n", byID.rate(), byID.p99(), byIndex.rate())
+	fmt.Printf("reads a second beside %d scans: %s by id, with a p99 of %s\n", scansAtOnce, besideScans.rate(), besideScans.p99())
 	return nil
+}
+
+// keepScanning has some scans under way until it is stopped.
+func (r *rig) keepScanning(ctx context.Context) (stop func() error) {
+	ctx, cancel := context.WithCancel(ctx)
+	var scans errgroup.Group
+	for range scansAtOnce {
+		scans.Go(func() error {
+			for {
+				if err := r.admin.Do(ctx, http.MethodPost, accessorPath, []byte(scanForOne), nil); ctx.Err() != nil {
+					return nil
+				} else if err != nil {
+					return err
+				}
+			}
+		})
+	}
+	return func() error {
+		cancel()
+		return scans.Wait()
+	}
 }
 
 func measurePages(ctx context.Context, r *rig) error {
@@ -72,7 +105,7 @@ func measurePages(ctx context.Context, r *rig) error {
 		name, query, body string
 		runs              int
 	}{
-		{"scan for one user", "", fmt.Sprintf(`{"accessor_name":"ByPhone","selector_values":[%q]}`, phone(1)), 3},
+		{"scan for one user", "", scanForOne, 3},
 		{"first page of 100", "?limit=100", everyone, 101},
 		{"last page of 100", "?limit=100&starting_after=" + url.QueryEscape(last.Prev), everyone, 101},
 		{"page of 100 sorted by name", "?limit=100&sort_key=name,id", everyone, 3},

@@ -170,7 +170,7 @@ func email(user int) string { return fmt.Sprintf("customer%07d@example.com", use
 func phone(user int) string { return fmt.Sprintf("+1 555 %07d", user) }
 
 // growTo imports users until there are so many, and returns the rows a second.
-func (r *rig) growTo(ctx context.Context, users int) (float64, error) {
+func (r *rig) growTo(ctx context.Context, users int, flags ...string) (float64, error) {
 	file, err := os.Create(filepath.Join(r.folder, "users.csv"))
 	if err != nil {
 		return 0, err
@@ -185,7 +185,7 @@ func (r *rig) growTo(ctx context.Context, users int) (float64, error) {
 	}
 	start, added := time.Now(), users-r.users
 	r.users = users
-	err = r.run(ctx, "import", "--mutator", "Load", "--purpose", "support", file.Name())
+	err = r.run(ctx, append([]string{"import", "--mutator", "Load", "--purpose", "support", file.Name()}, flags...)...)
 	return float64(added) / time.Since(start).Seconds(), err
 }
 

@@ -11,6 +11,11 @@ type rounds []measurement
 
 func median(samples []float64) float64 { return slices.Sorted(slices.Values(samples))[len(samples)/2] }
 
+func (r *rounds) add(m measurement, err error) error {
+	*r = append(*r, m)
+	return err
+}
+
 func (r rounds) each(figure func(round int) float64) []float64 {
 	figures := make([]float64, len(r))
 	for i := range r {

@@ -14,9 +14,10 @@ const connections = 32
 
 type speedCommand struct {
 	stackFlags
-	Each   time.Duration `default:"2s" help:"How long each round runs."`
-	Rounds uint          `default:"5" help:"How often each case runs. Medians are reported."`
-	Only   string        `placeholder:"TEXT" help:"Run only the cases whose names hold this."`
+	Each        time.Duration `default:"2s" help:"How long each round runs."`
+	Rounds      uint          `default:"5" help:"How often each case runs. Medians are reported."`
+	Connections int           `default:"32" help:"How many calls are under way at once."`
+	Only        string        `placeholder:"TEXT" help:"Run only the cases whose names hold this."`
 	// The two builds take turns, since the machine's speed drifts more than most changes gain.
 	Against            string `type:"existingfile" placeholder:"FILE" help:"Another build to compare with, round by round."`
 	AgainstDatabaseURL string `placeholder:"URL" help:"An empty PostgreSQL database for that build."`
@@ -94,11 +95,11 @@ func (c *speedCommand) race(ctx context.Context, rigs ...*rig) (err error) {
 		results := make([]rounds, len(builds))
 		// The floor runs before each round, so that all meet the machine in the same mood.
 		for round := range int(c.Rounds) {
-			base, err := own.drive(ctx, floorURL, reads("ByID", own.ids), connections, c.Each)
+			base, err := own.drive(ctx, floorURL, reads("ByID", own.ids), c.Connections, c.Each)
 			floors = append(floors, base)
 			for turn := 0; turn < len(builds) && err == nil; turn++ {
 				next := (round + turn) % len(builds)
-				err = builds[next].measure(ctx, i, c.Each, &results[next])
+				err = builds[next].measure(ctx, i, c.Connections, c.Each, &results[next])
 			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", test.name, err)
@@ -114,16 +115,14 @@ func (c *speedCommand) race(ctx context.Context, rigs ...*rig) (err error) {
 	return nil
 }
 
-func (c contestant) measure(ctx context.Context, test int, length time.Duration, into *rounds) error {
+func (c contestant) measure(ctx context.Context, test, connections int, length time.Duration, into *rounds) error {
 	l := c.cases[test].load
 	if l.statuses == refused {
 		if err := c.useUp(ctx, l.requests[0]); err != nil {
 			return err
 		}
 	}
-	m, err := c.drive(ctx, c.url, l, connections, length)
-	*into = append(*into, m)
-	return err
+	return into.add(c.drive(ctx, c.url, l, connections, length))
 }
 
 // useUp makes, as the agent, the one call that a limit allows.

@@ -52,7 +52,7 @@ func (s Setting) byPolicies(w way, span int64) bound {
 	why := fmt.Sprintf("%s in %d s × %s (%s)", plural(t.MaxExecutions, "call"), t.WindowSeconds, plural(w.perCall.records, "record"), w.perCall.why)
 	if w.def.Kind() == catalog.KindAccessor && w.perCall.records > 1 {
 		span += period.Seconds(s.FreeWalk)
-		why += fmt.Sprintf(", with the walks of the %d s before", period.Seconds(s.FreeWalk))
+		why += fmt.Sprintf(", and the free pages of calls from the %d s before", period.Seconds(s.FreeWalk))
 	}
 	return bound{times(times(t.MaxExecutions, windowsIn(span, t.WindowSeconds)), w.perCall.records), why}
 }
