@@ -12,7 +12,10 @@ import (
 	"github.com/sluice-vault/sluice/internal/keyring"
 )
 
-const selectBlocks = `SELECT first_entry, entries, oldest, newest, sealed FROM audit_blocks `
+const (
+	selectBlocksFrom = `SELECT first_entry, entries, oldest, newest, sealed FROM `
+	selectBlocks     = selectBlocksFrom + `audit_blocks `
+)
 
 // chainPoint is a place between two blocks: the next entry's id, and the link
 // of the block before, which is a keyed hash of that block and of its own link.

@@ -87,7 +87,8 @@ func (s *Store) nextBlocks(ctx context.Context, filter audit.Filter, within run,
 	}
 	query, key, args := selectBlocks+`WHERE `, "first_entry", []any(nil)
 	if filter.Subject != "" {
-		query, key, args = selectBlocks+`JOIN audit_subjects ON block = first_entry WHERE digest = ? AND `, "block", []any{s.subjectDigest(filter.Subject)}
+		query = selectBlocksFrom + `audit_subjects` + s.schema.joinByKey("audit_blocks", "first_entry = block") + `WHERE digest = ? AND `
+		key, args = "block", []any{s.subjectDigest(filter.Subject)}
 	}
 	if !filter.Since.IsZero() {
 		query, args = query+`newest >= ? AND `, append(args, record.At(filter.Since))

@@ -47,13 +47,14 @@ func (s *Store) saveAttempts(tx session, slot record.Slot, attempts []guard.Atte
 // Attempts yields a guard's log in the order of ids, from the row that holds an id if that is not 0.
 func (s *Store) Attempts(ctx context.Context, slot record.Slot, near int64, descending bool) iter.Seq2[Attempt, error] {
 	return func(yield func(Attempt, error) bool) {
-		serial := near/attemptsPerRow - 1
+		// With guard_slot = ?, a planner could read every guard's rows in the order of their serials.
+		serial, along := near/attemptsPerRow-1, `> (?, ?) AND guard_slot <= ? ORDER BY guard_slot, serial `
 		if descending {
-			serial = cmp.Or(near, math.MaxInt64)/attemptsPerRow + 1
+			serial, along = cmp.Or(near, math.MaxInt64)/attemptsPerRow+1, `< (?, ?) AND guard_slot >= ? ORDER BY guard_slot DESC, serial DESC `
 		}
-		query := `SELECT serial, sealed FROM guard_attempts WHERE guard_slot = ? AND ` + span{descending: descending}.clause("serial")
+		query := `SELECT serial, sealed FROM guard_attempts WHERE (guard_slot, serial) ` + along + limit
 		for more := true; more; {
-			rows, err := collect(s.db.reader(ctx).get(query, slot, serial, blocksPerRead), func(rows scanner) ([]Attempt, error) {
+			rows, err := collect(s.db.reader(ctx).get(query, slot, serial, slot, blocksPerRead), func(rows scanner) ([]Attempt, error) {
 				return s.readAttempts(rows, slot, &serial, descending)
 			})
 			if err = cmp.Or(err, ctx.Err()); err != nil {

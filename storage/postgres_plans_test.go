@@ -72,6 +72,11 @@ func useTheRest(t *testing.T, f *fixture) {
 	for entry, err := range f.Audit(t.Context(), audit.Filter{Subject: "a"}, 0, true) {
 		must(entry, err)
 	}
+	for _, descending := range []bool{false, true} {
+		for attempt, err := range f.Attempts(t.Context(), name, 0, descending) {
+			must(attempt, err)
+		}
+	}
 }
 
 // planStep is a node of what EXPLAIN gives.

@@ -49,7 +49,7 @@ func (r postgresReader) query(ctx context.Context, query string, args []any, vis
 		return err
 	}
 	const attempts = 3
-	for attempt := 1; ; attempt++ {
+	for attempt, answered := 1, false; ; attempt++ {
 		conn, err := r.pool.Conn(ctx)
 		if err != nil {
 			return err
@@ -58,10 +58,13 @@ func (r postgresReader) query(ctx context.Context, query string, args []any, vis
 			var batch pgx.Batch
 			forgetOldPlans(conn, &batch)
 			batch.Queue(`SELECT ` + planSettings)
-			batch.Queue(query, args...).Query(visitRows(visit))
+			batch.Queue(query, args...).Query(func(rows pgx.Rows) error {
+				answered = true
+				return visitRows(visit)(rows)
+			})
 			return conn.SendBatch(ctx, &batch).Close()
 		})
-		if conn.Close(); attempt == attempts || !pgconn.SafeToRetry(err) || ctx.Err() != nil {
+		if conn.Close(); answered || attempt == attempts || !pgconn.SafeToRetry(err) || ctx.Err() != nil {
 			return err
 		}
 	}
