@@ -142,6 +142,9 @@ func (c *importCommand) verdict(outcome importOutcome) error {
 func (c *importCommand) howToGoOn(stopped *importer.Stopped) string {
 	state := fmt.Sprintf("The good rows before line %d are stored, and none from there on.", stopped.NextLine)
 	advice := fmt.Sprintf("To go on, run the command again with --from-line %d", stopped.NextLine)
+	if stopped.NextLine == 1 {
+		state, advice = "Nothing was stored.", "To go on, run the same command again"
+	}
 	if last := stopped.InDoubtToLine; last > 0 {
 		state = fmt.Sprintf("The good rows before line %d are stored. Those on lines %[1]d to %d are either all stored, or none is.", stopped.NextLine, last)
 		advice = fmt.Sprintf("Look for the user of line %d, and run the command again with --from-line %d if it is there, or else --from-line %d", last, last+1, stopped.NextLine)
