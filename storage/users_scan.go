@@ -110,7 +110,8 @@ func (l *longScan) read() *scannedBatch {
 	if l.span.past == nil {
 		return nil
 	}
-	batch, cut := &scannedBatch{opened: make(chan struct{})}, false
+	var cut bool
+	batch := &scannedBatch{opened: make(chan struct{})}
 	// All the batches that wait are no larger than one of a plain search.
 	batch.rows, cut, batch.err = readSealedUsers(l.span.ofEveryone(l.db), maxBatchBytes/cap(l.room))
 	if batch.err == nil && (cut || len(batch.rows) == l.span.rows) {
