@@ -151,3 +151,16 @@ func TestAUserWhoChangesDuringASortedPageHasOneRow(t *testing.T) {
 	st.ExpectEqual(t, "the page", s.Admin.ReadPage(everyone, "sort_key=born,id").Values("name"), []string{"a", "b"})
 	st.ExpectEqual(t, "the page, read again", s.Admin.ReadPage(everyone, "sort_key=born,id").Values("name"), []string{"b", "a"})
 }
+
+func TestUsersFromBeforeARangeIndexedColumnSortFirstByIt(t *testing.T) {
+	st.Run(t, func(t *testing.T, s *st.Server) {
+		s.AddUsers(st.J{"name": "older"})
+		s.Column("born", "date", st.J{"range_indexed": true})
+		s.AddUsers(st.J{"name": "second", "born": "1990-01-01"}, st.J{"name": "third", "born": "1991-01-01"}, st.J{"name": "fourth", "born": "1992-01-01"})
+		accessor := s.Accessor("ALL", []string{"name", "born"})
+		for _, when := range []string{"at once", "after the backfill"} {
+			st.ExpectEqual(t, when, s.Admin.ReadPage(accessor, "sort_key=born,id&limit=2").Values("name"), []string{"older", "second"})
+			time.Sleep(time.Minute)
+		}
+	})
+}

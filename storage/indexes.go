@@ -83,15 +83,21 @@ func findIndex(indexes []index, spec Index) *index {
 }
 
 // reconcileIndexes adds and retires indexes until those wanted are there.
-// Columns from firstNewSlot on are new, and so have nothing to backfill.
+// Columns from firstNewSlot on are new, and so have no values to backfill.
 func reconcileIndexes(tx session, wanted []Index, firstNewSlot record.Slot) error {
 	indexes, err := readIndexes(tx)
 	if err != nil {
 		return err
 	}
+	anyUsers, err := tx.get(`SELECT 1 FROM users LIMIT 1`).exists()
+	if err != nil {
+		return err
+	}
 	for _, spec := range wanted {
+		// A consent index also lists the users who have no value.
+		startsEmpty := spec.Column >= firstNewSlot && (spec.Kind != record.IndexConsent || !anyUsers)
 		switch found := findIndex(indexes, spec); {
-		case found == nil && spec.Column >= firstNewSlot:
+		case found == nil && startsEmpty:
 			err = addIndex(tx, spec, indexWanted, nil)
 		case spec.Unique && (found == nil || found.backfill != nil):
 			err = ErrUnbuilt

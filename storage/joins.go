@@ -19,7 +19,8 @@ func (s schema) oneOf(query string) string {
 	return ` IN (` + query + `)`
 }
 
-// listed is the rows of a table whose key is in a list of distinct values. It is quickest if they are sorted.
+// listed is the rows of a table whose key is in a list of distinct values. SQLite reads them in the
+// order of the list, which is quickest for rows that were written in that order.
 func (s schema) listed(table, key string) string {
 	if s == postgresSchema {
 		return `(SELECT * FROM ` + table + ` WHERE ` + key + ` IN ?) AS ` + table

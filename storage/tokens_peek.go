@@ -109,7 +109,7 @@ func (s *Store) peekRows(ctx context.Context, digests list, visit func(*tokenRow
 		line = s.longPeeks
 	}
 	if line == nil {
-		return s.readTokenRows(s.db.reader(ctx), slices.CompactFunc(scrambled(digests), bytes.Equal), visit)
+		return s.readTokenRows(s.db.reader(ctx), digests, visit)
 	}
 	found := &tokenLookup{digests: digests, rows: make([]tokenRow, 0, len(digests))}
 	err := line.Do(ctx, found)

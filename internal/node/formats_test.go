@@ -44,7 +44,7 @@ func TestStoresOfEveryReleaseOpenWhole(t *testing.T) {
 			if err := os.CopyFS(copied, os.DirFS(folder)); err != nil {
 				t.Fatal(err)
 			}
-			checkStore(t, copied)
+			checkStore(t, copied, filepath.Base(folder))
 
 			backup, err := os.Open(filepath.Join(folder, keptBackup))
 			if err != nil {
@@ -54,7 +54,7 @@ func TestStoresOfEveryReleaseOpenWhole(t *testing.T) {
 			if err := storage.RestoreSQLite(t.Context(), restored, keyring.MasterKey{1}, backup); err != nil {
 				t.Fatal(err)
 			}
-			checkStore(t, restored)
+			checkStore(t, restored, filepath.Base(folder))
 		})
 	}
 }
@@ -93,6 +93,7 @@ func writeStore(t *testing.T, folder string) {
 	s.Define(st.Transformers, st.J{"name": "Fixed", "transform_type": "tokenizebyvalue", "function": `function transform() { return "by-value" }`})
 	s.Admin.Post("/tokenizer/tokens", st.J{"data": "4111", "transformer_rid": "Fixed", "access_policy_rid": "Kept"}).Want(http.StatusCreated)
 	s.Admin.Post("/admin/suspensions", st.J{"subject": "stolen"}).Want(http.StatusCreated)
+	writeFormat2(t, s)
 
 	s.Admin.Get("/admin/audit/verify").Want(http.StatusOK)
 	if err := os.WriteFile(filepath.Join(folder, keptBackup), []byte(s.Admin.Get("/admin/backup").Want(http.StatusOK).Body), 0o600); err != nil {
@@ -102,7 +103,7 @@ func writeStore(t *testing.T, folder string) {
 	os.Remove(filepath.Join(folder, "sluice.lock"))
 }
 
-func checkStore(t *testing.T, folder string) {
+func checkStore(t *testing.T, folder, format string) {
 	t.Helper()
 	s := st.Start(t, keptKey(folder))
 	read := func(accessor string, values ...string) []map[string]string {
@@ -123,4 +124,43 @@ func checkStore(t *testing.T, folder string) {
 	s.Admin.Get("/admin/suspensions").Want(http.StatusOK, "stolen")
 	s.Admin.Get("/admin/audit?subject=admin&record="+keptUser).Want(http.StatusOK, `"action":"create"`, `"action":"update"`)
 	s.Admin.Get("/admin/audit/verify").Want(http.StatusOK, `"intact":true`)
+	if format != "1" {
+		checkFormat2(t, s)
+	}
+}
+
+const erasedUser = "33333333-3333-4333-8333-333333333333"
+
+// writeFormat2 adds what format 1 lacks. An index that a later version hashed otherwise would find nobody.
+func writeFormat2(t *testing.T, s *st.Server) {
+	for name, dataType := range map[string]string{"born": "date", "seen": "timestamp", "score": "integer"} {
+		s.Column(name, dataType, st.J{"range_indexed": true})
+		s.Accessor("{"+name+"} > ? AND {"+name+"} < ?", []string{"external_alias"}, st.J{"name": name + "_between"})
+	}
+	s.Column("handle", "string", st.J{"ignore_case": true, "index_type": "indexed"})
+	s.Accessor("{handle} = ?", []string{"external_alias"}, st.J{"name": "ByHandle"})
+	s.Accessor("ALL", []string{"external_alias", "born"}, st.J{"name": "Births"})
+	s.AddUsers(st.J{"external_alias": "alias-2", "born": "1990-06-15", "seen": "2020-06-15T12:00:00.5Z", "score": -5, "handle": "Sample"})
+	s.Admin.Post("/authn/users", st.J{"id": erasedUser, "profile": st.J{"name": "Erased Name"}}).Want(http.StatusCreated)
+	s.Admin.Delete("/authn/users/" + erasedUser + "?erase=true").Want(http.StatusNoContent)
+	for more := true; more; { // The store is to be kept with its indexes complete.
+		var err error
+		if more, err = s.Node().Store.Maintain(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func checkFormat2(t *testing.T, s *st.Server) {
+	t.Helper()
+	for accessor, values := range map[string][]string{
+		"born_between": {"1900-01-01", "2100-01-01"}, "seen_between": {"2020-01-01", "2021-01-01"}, "score_between": {"-9", "9"}, "ByHandle": {"sAMPLE"},
+	} {
+		s.Admin.Post("/admin/explain", st.J{"accessor_name": accessor}).Want(http.StatusOK, `"plan":"index"`)
+		found := s.Admin.Post("/userstore/api/accessors", st.J{"accessor_name": accessor, "selector_values": values})
+		st.ExpectEqual(t, accessor, found.Values("external_alias"), []string{"alias-2"})
+	}
+	sorted := s.Admin.Post("/userstore/api/accessors?limit=5&sort_key=born,id", st.J{"accessor_name": "Births"})
+	st.ExpectEqual(t, "by date of birth", sorted.Values("external_alias"), []string{"alias-1", "alias-2"})
+	s.Admin.Get("/admin/erasures").Want(http.StatusOK, erasedUser)
 }
