@@ -16,8 +16,7 @@ const (
 	maxBatchBytes = 4 << 20
 )
 
-// limit takes its number as an argument. SQLite would prepare the statement
-// again at every run if that were a bare parameter.
+// limit takes its number as an argument.
 const limit = `LIMIT CAST(? AS BIGINT)`
 
 // Search says which users to visit.

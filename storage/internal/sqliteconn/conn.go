@@ -38,6 +38,9 @@ func Open(path string, pragmas []string) (*Conn, error) {
 	c.db, err = c.makeHandle(path, func(path, handle uintptr) int32 {
 		return sqlite3.Xsqlite3_open_v2(c.tls, path, handle, sqlite3.SQLITE_OPEN_READWRITE|sqlite3.SQLITE_OPEN_NOMUTEX|sqlite3.SQLITE_OPEN_EXRESCODE, 0)
 	})
+	if err == nil {
+		err = c.keepPlans()
+	}
 	for i := 0; err == nil && i < len(pragmas); i++ {
 		_, err = c.Exec("PRAGMA "+pragmas[i], nil)
 	}
@@ -45,6 +48,13 @@ func Open(path string, pragmas []string) (*Conn, error) {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
+}
+
+// keepPlans stops SQLite from planning by a statement's arguments, for which it would prepare it again at every run.
+func (c *Conn) keepPlans() error {
+	arguments := libc.NewVaList(int32(1), uintptr(0))
+	defer libc.Xfree(c.tls, arguments)
+	return c.failure(sqlite3.Xsqlite3_db_config(c.tls, c.db, sqlite3.SQLITE_DBCONFIG_ENABLE_QPSG, arguments))
 }
 
 // makeHandle calls a function that takes a text, and the address to put a handle at.
