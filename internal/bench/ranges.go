@@ -1,14 +1,10 @@
 package main
 
 import (
-	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
-	"os"
-	"path/filepath"
 	"time"
 )
 
@@ -74,25 +70,12 @@ func (c *rangesCommand) Run(ctx context.Context) error {
 }
 
 func (r *rig) growDatedTo(ctx context.Context, users int) (float64, error) {
-	file, err := os.Create(filepath.Join(r.folder, "dated.csv"))
-	if err != nil {
-		return 0, err
-	}
-	rows := bufio.NewWriter(file)
-	fmt.Fprintln(rows, "name,born,seen")
-	for i := r.users; i < users; i++ {
+	return r.importUpTo(ctx, users, "LoadDates", "name,born,seen", func(i int) string {
 		const prime = 7919 // spreads any run of users evenly over the days
 		born := firstBirth.AddDate(0, 0, i*prime%birthDays)
 		seen := born.Add(time.Duration(i) * prime * time.Millisecond % day)
-		fmt.Fprintf(rows, "Customer %07d,%s,%s\n", i, born.Format(time.DateOnly), seen.Format(time.RFC3339Nano))
-	}
-	if err := errors.Join(rows.Flush(), file.Close()); err != nil {
-		return 0, err
-	}
-	start, added := time.Now(), users-r.users
-	r.users = users
-	err = r.run(ctx, "import", "--mutator", "LoadDates", "--purpose", "support", file.Name())
-	return float64(added) / time.Since(start).Seconds(), err
+		return fmt.Sprintf("Customer %07d,%s,%s", i, born.Format(time.DateOnly), seen.Format(time.RFC3339Nano))
+	})
 }
 
 // measureBackfill turns the indexes on, and creates a user now and then until they are complete.

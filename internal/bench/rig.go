@@ -171,21 +171,28 @@ func phone(user int) string { return fmt.Sprintf("+1 555 %07d", user) }
 
 // growTo imports users until there are so many, and returns the rows a second.
 func (r *rig) growTo(ctx context.Context, users int, flags ...string) (float64, error) {
+	return r.importUpTo(ctx, users, "Load", "name,email,phone,team", func(i int) string {
+		return fmt.Sprintf("Customer %07d,%s,%s,%d", i, email(i), phone(i), i/usersPerTeam)
+	}, flags...)
+}
+
+// importUpTo is growTo for any mutator, given each user's line of CSV.
+func (r *rig) importUpTo(ctx context.Context, users int, mutator, header string, line func(user int) string, flags ...string) (float64, error) {
 	file, err := os.Create(filepath.Join(r.folder, "users.csv"))
 	if err != nil {
 		return 0, err
 	}
 	rows := bufio.NewWriter(file)
-	fmt.Fprintln(rows, "name,email,phone,team")
+	fmt.Fprintln(rows, header)
 	for i := r.users; i < users; i++ {
-		fmt.Fprintf(rows, "Customer %07d,%s,%s,%d\n", i, email(i), phone(i), i/usersPerTeam)
+		fmt.Fprintln(rows, line(i))
 	}
 	if err := errors.Join(rows.Flush(), file.Close()); err != nil {
 		return 0, err
 	}
 	start, added := time.Now(), users-r.users
 	r.users = users
-	err = r.run(ctx, append([]string{"import", "--mutator", "Load", "--purpose", "support", file.Name()}, flags...)...)
+	err = r.run(ctx, append([]string{"import", "--mutator", mutator, "--purpose", "support", file.Name()}, flags...)...)
 	return float64(added) / time.Since(start).Seconds(), err
 }
 
