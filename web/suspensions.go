@@ -77,7 +77,7 @@ func (s *server) listSuspensions(r *request, _ none) (shown paging.Page[shownSus
 		})
 	}
 	page, err := paging.Lister[*usage.Suspension]{Fields: paging.FieldsOf[*usage.Suspension](), Unique: []string{"id"}, Items: paging.Slice(all)}.List(r.ctx, params)
-	shown = paging.Page[shownSuspension]{Data: make([]shownSuspension, len(page.Data)), HasNext: page.HasNext, Next: page.Next, HasPrev: page.HasPrev, Prev: page.Prev}
+	shown = paging.WithData(page, make([]shownSuspension, len(page.Data)))
 	for i := 0; i < len(page.Data) && err == nil; i++ {
 		shown.Data[i], err = s.showSuspension(r, page.Data[i])
 	}

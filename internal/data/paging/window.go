@@ -122,3 +122,8 @@ type Page[T any] struct {
 
 // Empty returns the page of a result that has nothing.
 func Empty[T any]() Page[T] { return Page[T]{Data: []T{}, Next: End} }
+
+// WithData returns a page that has the same cursors, and other items.
+func WithData[From, To any](page Page[From], data []To) Page[To] {
+	return Page[To]{Data: data, HasNext: page.HasNext, Next: page.Next, HasPrev: page.HasPrev, Prev: page.Prev}
+}

@@ -100,7 +100,7 @@ func (d Directory) Find(ctx context.Context, snapshot *catalog.Snapshot, search 
 		return nil, fault.In(err, "column")
 	}
 	holding, err := accessor.HoldingOf(column, search.Value)
-	if refusal, ok := errors.AsType[*fault.Error](err); ok { // The caller wrote no selector.
+	if refusal, ok := errors.AsType[*fault.Error](err); ok { // The caller wrote no selector, so a placeholder means nothing to them.
 		err = refusal.Kind.New("%s", strings.TrimPrefix(refusal.Message, "placeholder 1: "))
 	}
 	if err != nil {
@@ -108,7 +108,7 @@ func (d Directory) Find(ctx context.Context, snapshot *catalog.Snapshot, search 
 	}
 	holding.SoftDeleted = search.SoftDeleted
 	ids, err := d.Accessors.Find(ctx, snapshot, holding)
-	// The caller has learnt that this value is theirs.
+	// The column counts as shown, since the caller now knows that these users have this value.
 	entry.Records, entry.Results, entry.Accesses.Usual.Shown = ids, len(ids), audit.ColumnsNamed(column.Name)
 	return ids, err
 }
@@ -131,7 +131,7 @@ func list[T any](
 	show func(*catalog.Snapshot, *record.Record) T, shown func(*record.Record) audit.Columns,
 ) (paging.Page[T], error) {
 	users, err := d.Accessors.Users(ctx, snapshot, only, params)
-	page := paging.Page[T]{Data: make([]T, len(users.Data)), HasNext: users.HasNext, Next: users.Next, HasPrev: users.HasPrev, Prev: users.Prev}
+	page := paging.WithData(users, make([]T, len(users.Data)))
 	ids := make([]ident.ID, len(users.Data))
 	var accesses audit.Accesses
 	for i, user := range users.Data {
