@@ -40,7 +40,7 @@ func azureKindOf(n *tree.Node) (_ azureKind, found bool) {
 func (k azureKind) hasKey() bool { return k.counter != "" }
 
 func (k azureKind) attributes() []string {
-	names := []string{"calls", "renewal-period"}
+	names := []string{"calls", renewalPeriod}
 	if k.hasKey() {
 		names = append(names, "counter-key", "increment-condition", "increment-count")
 	}
@@ -64,7 +64,7 @@ var uncounted = map[string]string{
 
 var (
 	limitName       = regexp.MustCompile(`(?i)limit|quota|throttl`)
-	limitAttributes = []string{"calls", "renewal-period", "counter-key", "bandwidth", "max-count", "tokens-per-minute", "token-quota"}
+	limitAttributes = []string{"calls", renewalPeriod, "counter-key", "bandwidth", "max-count", "tokens-per-minute", "token-quota"}
 )
 
 // refuseLimits fails if a policy that is about to be skipped is, or may hold, a limit.

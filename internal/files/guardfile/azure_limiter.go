@@ -50,7 +50,7 @@ func (t *azureTranslator) limiter(policy *tree.Node, kind azureKind, way *branch
 	return nil
 }
 
-// label names each kind apart, so that adding one kind renames no guard of another.
+// label numbers only the rate-limit-by-key policies, so that adding a limit of another kind renames none of their guards.
 func (t *azureTranslator) label(kind azureKind) string {
 	if kind.isQuota || !kind.hasKey() {
 		return kind.name
@@ -71,7 +71,7 @@ func (t *azureTranslator) apiLimiter(api *tree.Node, kind azureKind, outer guard
 	case !api.Is("api") || len(api.Children) > 0:
 		return tree.Invalid(api.Line, "%s can hold only <api>, with attributes", kind.name)
 	}
-	s := t.attributes(api, "name", "id", "calls", "renewal-period", "bandwidth")
+	s := t.attributes(api, "name", "id", "calls", renewalPeriod, "bandwidth")
 	naming := "name"
 	if s.has("id") {
 		naming = "id"

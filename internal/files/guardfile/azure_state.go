@@ -35,10 +35,12 @@ func (t *azureTranslator) setVariable(policy *tree.Node) error {
 	var value term
 	if s.err == nil {
 		value = literal(s.byName["value"].Text)
-		if value != literal("") && s.isExpression("value") {
+		switch {
+		case value == literal(""): // A variable may be empty, though no other attribute may.
+		case s.isExpression("value"):
 			value = s.expression("value", anyKind)
-		} else if value != literal("") {
-			s.plain("value")
+		default:
+			s.plain("value") // for its checks
 		}
 	}
 	name := attributeOf(policy, "name")

@@ -66,7 +66,7 @@ func addBizFirstEntry(entry *tree.Node, out *output) error {
 	case config.Has("threshold") && config.Has("timeout"):
 		return misnamed(name.Line, kind, "CircuitBreakerGuard")
 	case limitName.MatchString(kind):
-		return tree.Invalid(name.Line, "%.80q is a limit that cannot be imported; remove it to import the rest", kind)
+		return unimportable(name.Line, kind)
 	default:
 		out.skip(name.Line, kind)
 		return nil

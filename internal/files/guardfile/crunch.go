@@ -24,7 +24,7 @@ func isCrunchStrategy(n *tree.Node) bool {
 
 type crunchTranslator struct {
 	out      *output
-	imported map[[2]int]bool // by line and column, which cover the anchor of an alias
+	imported map[[2]int]bool // by line and column, so that importing an alias also counts for its anchor
 }
 
 // translateCrunch makes a guard of each entry. In 42Crunch an entry covers all
@@ -58,7 +58,7 @@ func (t *crunchTranslator) protections(holder *tree.Node, at *place) error {
 		case isCrunchExtension(n) && n.Has("hits") && !n.Has("key"):
 			err = misnamed(n.Line, n.Name, crunchLimiter)
 		case isCrunchExtension(n) && (n.Has("hits") || limitName.MatchString(n.Name)):
-			err = tree.Invalid(n.Line, "%.80q is a limit that cannot be imported; remove it to import the rest", n.Name)
+			err = unimportable(n.Line, n.Name)
 		case isCrunchExtension(n) || n.Is("$ref"):
 			t.out.skip(n.Line, n.Name)
 		}

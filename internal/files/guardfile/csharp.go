@@ -76,7 +76,7 @@ func (p *csharp) expression() term {
 	return p.choice(p.as(condition, boolean), then, p.expression())
 }
 
-// choice is either, for terms whose kinds have yet to be checked.
+// choice gives two terms the same kind, and chooses between them with [either].
 func (p *csharp) choice(condition, then, otherwise term) term {
 	if condition == truth(true) || then == otherwise {
 		return then
@@ -127,7 +127,7 @@ func (p *csharp) apply(left term, operator string, right term) term {
 		left, right = p.alike(left, right)
 		return infix(boolean, left, operator, right)
 	case "<", "<=", ">", ">=":
-		if left == atom(integer, "1") && operator == ">" && right == atom(integer, "0") { // the Length of what is always there
+		if left == atom(integer, "1") && operator == ">" && right == atom(integer, "0") { // Length > 0, of a header that is always there
 			return truth(true)
 		}
 		return infix(boolean, p.as(left, integer), operator, p.as(right, integer))
@@ -231,8 +231,8 @@ func (p *csharp) arguments(end string) (arguments []term) {
 	return arguments
 }
 
-// bounded checks each step's result. It stops the growth of CEL that holds an
-// operand twice, and any test or number that is drawn from a stand-in.
+// bounded checks each step's result. CEL that holds an operand twice, as for ??, could
+// double at each step. A stand-in's text is not the real one, so no test or number may use it.
 func (p *csharp) bounded(t term) term {
 	if t.standsFor != "" && t.kind != text {
 		return p.misused(t)

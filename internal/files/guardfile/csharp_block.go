@@ -10,7 +10,7 @@ import (
 // exit is a return statement, with the condition for reaching it if no earlier one is.
 type exit struct{ when, value term }
 
-// block reads the rest of @{…} into one expression. Local variables are written in their places.
+// block reads the rest of @{…} into one expression. Each use of a local variable is replaced by its value.
 func (p *csharp) block() term {
 	if !p.statements(truth(true)) || p.err != nil {
 		return p.fail("every way through a block must end in return")
@@ -63,8 +63,7 @@ func (p *csharp) assignment(when term) {
 		return
 	}
 	p.take("[]")
-	p.skipSpace()
-	name, value := p.scan(leadingIdentifier), literal("")
+	name, value := p.optionalIdentifier(), literal("")
 	if name != "" && p.take("=") {
 		value = p.expression()
 	}
@@ -81,6 +80,5 @@ const outMark = "out "
 func (p *csharp) outParameter() term {
 	first := p.identifier()
 	p.take("[]")
-	p.skipSpace()
-	return term{kind: object, origin: outMark + cmp.Or(p.scan(leadingIdentifier), first)}
+	return term{kind: object, origin: outMark + cmp.Or(p.optionalIdentifier(), first)}
 }

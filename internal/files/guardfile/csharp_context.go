@@ -11,7 +11,7 @@ const (
 
 var verifiedToken = term{kind: object, origin: "AsJwt()"}
 
-// property gives a value of the request, or else a longer name.
+// property reads of.name. A name that is not known stays an object, since more of its path may follow.
 func (p *csharp) property(of term, name string) term {
 	switch {
 	case of.kind == text && name == "Length":
@@ -79,7 +79,7 @@ func (p *csharp) comparedToNull(t term, operator string) term {
 	if t == forwardedAddress {
 		return truth(operator == "!=")
 	}
-	t.standsFor = "" // It is missing just when the real value is.
+	t.standsFor = "" // A stand-in is missing just when the real value is, so this test is sound.
 	return infix(boolean, p.as(t, text), operator, literal(""))
 }
 

@@ -1,31 +1,25 @@
 package guardfile
 
-import "strings"
-
 // listOfOne is a list whose first and last item are the given one, such as a header's values.
 func listOfOne(item term) term { return term{kind: list, sole: &item} }
 
 // array reads the rest of `new[] {…}` or `new string[] {…}`.
 func (p *csharp) array() term {
-	p.skipSpace()
-	if name := p.scan(leadingIdentifier); !p.take("[") {
+	if name := p.optionalIdentifier(); !p.take("[") {
 		return p.unknown("new " + name)
 	}
 	p.expect("]")
 	p.expect("{")
 	items := p.arguments("}")
-	return compose(list, func(read func(term) cel) cel {
-		sources := make([]string, len(items))
-		for i, item := range items {
-			sources[i] = read(p.as(item, text)).source
-		}
-		return cel{"[" + strings.Join(sources, ", ") + "]", atomic}
-	})
+	for i, item := range items {
+		items[i] = p.as(item, text)
+	}
+	return compose(list, func(read func(term) cel) cel { return cel{"[" + commaSeparated(items, read) + "]", atomic} })
 }
 
 func (p *csharp) split(of term, arguments []term) term {
 	if separator, _ := arguments[0].content(); of == forwardedAddress && separator != "." {
-		return listOfOne(of) // It has no other hops, and no port, to cut off.
+		return listOfOne(of) // It is one address already, with no later hops or port to cut off.
 	}
 	if len(arguments) > 1 {
 		return p.unknown(".Split(…) with several arguments")
@@ -46,7 +40,7 @@ func (p *csharp) item(of, at term) term {
 	}
 }
 
-// length takes a header that is sent several times for one value, as guards do.
+// length is at most 1 for a header, since guards read a repeated header as one value.
 func (p *csharp) length(of term) term {
 	if of.sole == nil {
 		return function(integer, "size", of)

@@ -114,8 +114,8 @@ func (p *csharp) lookup(e entry, fallback term) term {
 	}
 }
 
-// readOr reads an entry at each call. An empty default is no choice of a shared
-// count, so a key then insists on the entry.
+// readOr reads an entry from each request, or else gives a default. In a key, an empty
+// default is dropped: it would put all callers who lack the entry in one count.
 func (p *csharp) readOr(e entry, fallback term) term {
 	found, fallback := p.alike(e.read(), fallback)
 	result := either(e.isPresent(), found, fallback)

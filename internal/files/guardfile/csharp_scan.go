@@ -36,9 +36,14 @@ func (p *csharp) expect(token string) {
 	}
 }
 
-func (p *csharp) identifier() string {
+// optionalIdentifier returns "" if no name comes next.
+func (p *csharp) optionalIdentifier() string {
 	p.skipSpace()
-	name := p.scan(leadingIdentifier)
+	return p.scan(leadingIdentifier)
+}
+
+func (p *csharp) identifier() string {
+	name := p.optionalIdentifier()
 	if found := numberedPlaceholder.FindString(p.rest); name == "" && found != "" && strings.HasPrefix(p.rest, found) {
 		p.fail("%s", unfilled(found))
 	} else if name == "" {
@@ -68,8 +73,7 @@ func (p *csharp) number() (digits string, found bool) {
 func (p *csharp) typeBetween(open, end string) (kind termKind, found bool) {
 	start := p.rest
 	if p.take(open) {
-		p.skipSpace()
-		kind = kindOfType(p.scan(leadingIdentifier))
+		kind = kindOfType(p.optionalIdentifier())
 		if kind != "" && p.take(end) {
 			return kind, true
 		}

@@ -61,7 +61,7 @@ func tidiesAddress(method string, arguments []term) bool {
 	}
 }
 
-// part is a piece of a text. That of a header can still be its token.
+// part gives a piece of a text the whole's origin, so that AsJwt accepts a piece of a header.
 func (p *csharp) part(whole, piece term) term {
 	if whole.standsFor != "" {
 		return p.misused(whole)

@@ -21,7 +21,7 @@ func kindOfType(name string) termKind {
 	}
 }
 
-// as insists on a kind. Only a variable adapts.
+// as fails unless a term is of a kind. An untyped one, such as a variable, is cast to it.
 func (p *csharp) as(t term, want termKind) term {
 	switch t.kind {
 	case want:

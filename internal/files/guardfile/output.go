@@ -46,7 +46,7 @@ func (o *output) add(line int, label, description string, rule guard.Rule) error
 	return nil
 }
 
-// position counts from 1 to the guard that is added next.
+// position is the number, from 1, of the guard that is added next.
 func (o *output) position() int { return len(o.guards) + 1 }
 
 func (o *output) skip(line int, name string) {

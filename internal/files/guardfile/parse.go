@@ -96,7 +96,11 @@ func detectFormat(root *tree.Node) (_ format, known bool) {
 	}
 }
 
-// misnamed is the fault of a limit that a slip in its name would get skipped.
+func unimportable(line int, name string) error {
+	return tree.Invalid(line, "%.80q is a limit that cannot be imported; remove it to import the rest", name)
+}
+
+// misnamed is the fault of a limit whose name is misspelt, which would otherwise be skipped.
 func misnamed(line int, name, likely string) error {
 	return tree.Invalid(line, "%.80q is unknown, but has the settings of %s", name, likely)
 }

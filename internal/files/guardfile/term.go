@@ -32,9 +32,10 @@ type term struct {
 	// origin is the C# name of an object, or of the map that gave a value.
 	origin string
 	// standsFor is the C# name of a value that Sluice lacks, such as a subscription's
-	// key. The term tells the same callers apart, but its text is another.
+	// key. The term tells the same callers apart with a different text, so it can
+	// be part of a key, but cannot be tested or cut.
 	standsFor string
-	// sole is the item of a list that has no CEL, since only that item can be read.
+	// sole is the only item of a list such as a header's values. Such a list has no CEL of its own.
 	sole *term
 }
 
@@ -103,8 +104,8 @@ func (t term) content() (_ string, isLiteral bool) {
 
 func (t term) size() int { return max(len(t.value.source), len(t.key.source)) }
 
-// compose builds both readings alike. A test reads its operands as values
-// even inside a key.
+// compose calls build once for the value and once for the key. A boolean has
+// only the first reading, so that a key can test for a missing header.
 func compose(kind termKind, build func(read func(term) cel) cel) term {
 	made := term{kind: kind}
 	made.value = build(func(t term) cel {
@@ -148,7 +149,8 @@ func both(first, second term) term {
 	}
 }
 
-// either leaves out a test that decides nothing, so that a key that is always the address shows as such.
+// either is `condition ? then : otherwise`. It drops a condition that decides nothing,
+// so that a key that is always the address can become the scope ip.
 func either(condition, then, otherwise term) term {
 	switch {
 	case condition == truth(true), then == otherwise:
@@ -170,10 +172,14 @@ func function(kind termKind, name string, argument term) term {
 
 func method(kind termKind, receiver term, name string, arguments ...term) term {
 	return compose(kind, func(read func(term) cel) cel {
-		sources := make([]string, len(arguments))
-		for i, argument := range arguments {
-			sources[i] = read(argument).source
-		}
-		return cel{read(receiver).within(atomic) + "." + name + "(" + strings.Join(sources, ", ") + ")", atomic}
+		return cel{read(receiver).within(atomic) + "." + name + "(" + commaSeparated(arguments, read) + ")", atomic}
 	})
+}
+
+func commaSeparated(terms []term, read func(term) cel) string {
+	sources := make([]string, len(terms))
+	for i, t := range terms {
+		sources[i] = read(t).source
+	}
+	return strings.Join(sources, ", ")
 }

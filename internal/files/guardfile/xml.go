@@ -60,7 +60,7 @@ func (r *xmlReader) content(parent *tree.Node, depth int) error {
 	}
 }
 
-// text passes over text, unless it may stand for a limit.
+// text passes over text. It fails if a placeholder or a broken tag there may hide a limit.
 func (r *xmlReader) text(parent *tree.Node) error {
 	line, text := r.line(), r.takeUntil(func(c rune) bool { return c == '<' })
 	if !holdsPolicies(parent) || r.inBody {

@@ -24,7 +24,7 @@ func decode(data []byte) (text string, guessed bool, err error) {
 	switch name {
 	case "utf-8", "utf-16", "us-ascii":
 		return textfile.DecodeOrGuess(data)
-	case "iso-8859-1", "latin1": // What Windows calls so has its curly quotes and euro sign too.
+	case "iso-8859-1", "latin1": // Files so labelled often hold Windows-1252's curly quotes and euro sign.
 		name = "windows-1252"
 	}
 	var charset textfile.Charset
@@ -32,7 +32,7 @@ func decode(data []byte) (text string, guessed bool, err error) {
 		return "", false, tree.Invalid(1, "the encoding %.40s cannot be read; save the file as UTF-8", declared[1])
 	}
 	decoded, err := io.ReadAll(textfile.NewReaderIn(bytes.NewReader(data), charset))
-	if err != nil { // The reader's own message speaks of a flag.
+	if err != nil { // The reader's own message names a command-line flag, which does not apply here.
 		return "", false, tree.Invalid(1+bytes.Count(decoded, []byte("\n")), "this is not %.40s, which the file declares; save it as UTF-8", declared[1])
 	}
 	return string(decoded), false, nil
