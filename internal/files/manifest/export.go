@@ -37,8 +37,8 @@ func Export(snapshot *catalog.Snapshot, withIDs bool) (*tree.Node, error) {
 	return file, nil
 }
 
-// needsID lets another store find its own starter: by name if that is the same,
-// since some have another id in each store, and otherwise by id.
+// needsID reports whether to export a definition's id. A starter's is written only if it
+// was renamed: some have another id in each store, so its name is the better way to find it.
 func needsID(def catalog.Definition, wanted bool) bool {
 	if starter, found := catalog.Starter(def); found {
 		return !strings.EqualFold(starter.Info().Name, def.Info().Name)

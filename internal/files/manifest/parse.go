@@ -27,7 +27,7 @@ type entry struct {
 	file  string
 	label string
 	node  *tree.Node
-	// misread is set if it has a problem already, of which others may be only echoes.
+	// misread is set if reading it found a problem. Later ones are not reported, as they may follow from that.
 	misread bool
 }
 
@@ -48,7 +48,7 @@ func parse(files []File) *manifest {
 		}
 	}
 	if len(m.declarations)+len(m.tests)+len(m.problems) == 0 {
-		m.lose(Problem{Message: "the files declare nothing"}) // To prune for them would be a slip.
+		m.lose(Problem{Message: "the files declare nothing"}) // Pruning to match them would delete everything.
 	}
 	slices.SortStableFunc(m.declarations, func(a, b declaration) int {
 		return cmp.Compare(slices.Index(sections, a.section), slices.Index(sections, b.section))

@@ -21,7 +21,7 @@ var unwritten = []string{
 	"input_type", "output_type", "input_type_constraints", "output_type_constraints",
 }
 
-// defaults holds, as JSON, those that are not zero. An export leaves them out.
+// defaults holds, as JSON, the fields' defaults that are not zero. An export leaves them out.
 var defaults = map[string]string{
 	"index_type": `"none"`, "state": `"live"`, "language": `"javascript"`, "policy_type": `"composite_and"`,
 	"input_data_type": `"string"`, "output_data_type": `"string"`, "data_life_cycle_state": `"live"`,
@@ -146,7 +146,7 @@ func longForm(value *jsonschema.Schema) *jsonschema.Schema {
 
 // typeOf returns a schema's type, or "" if it takes any value.
 func typeOf(value *jsonschema.Schema) string {
-	if len(value.Types) > 0 { // The other is null, or a list of this one.
+	if len(value.Types) > 0 { // A second type is only ever null, or a list of the first.
 		return value.Types[0]
 	}
 	return value.Type

@@ -140,7 +140,8 @@ func (t test) subject(snapshot *catalog.Snapshot) (catalog.Definition, *catalog.
 	}
 }
 
-// encode wants the user's columns to be the store's, unless they can be a statement's, which only its source knows.
+// encode refuses a column of the user that the store lacks. With anyColumns it takes any
+// name, since the row may be a query's, whose columns only its source knows.
 func (c *testContext) encode(snapshot *catalog.Snapshot, anyColumns bool) (encoded policy.Context, err error) {
 	user := map[string]json.RawMessage{}
 	for _, name := range slices.Sorted(maps.Keys(c.User)) {

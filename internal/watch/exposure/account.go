@@ -62,7 +62,7 @@ type cover struct {
 	budgets []guard.Budget
 }
 
-// tightest need not find the very lowest cover, since every one is a true bound.
+// tightest chooses the budgets that give a low total. It need not find the very lowest, since every cover is a true bound.
 func (s Setting) tightest(ways []way, span int64) cover {
 	best := cover{ways: ways, span: span}
 	for _, w := range ways {

@@ -40,7 +40,8 @@ func selectorBound(records int) bound {
 	return bound{int64(records), "the most that the selector matches"}
 }
 
-// byPolicies also counts the walks that were begun before a span of seconds, and are still free in it.
+// byPolicies is the most that a way's policies allow in a span of seconds. That includes
+// the later pages of calls made before the span, which count as no new call.
 func (s Setting) byPolicies(w way, span int64) bound {
 	t := policy.ThresholdSource(w.rules).Thresholds
 	if slices.ContainsFunc(slices.Collect(w.rules.Policies), deniesAll) {
@@ -89,7 +90,7 @@ func deniesAll(p *catalog.Policy) bool {
 	return denying == len(p.Components) || p.Type == catalog.And && denying > 0
 }
 
-// windowsIn counts the window that a span only begins: all its calls can come at its start.
+// windowsIn rounds up, since all the calls of the last window can come at its very start.
 func windowsIn(span, window int64) int64 { return (span + window - 1) / window }
 
 func times(a, b int64) int64 {

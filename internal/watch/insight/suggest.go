@@ -28,7 +28,7 @@ func (s suspects) note(entry *audit.Entry) {
 	}
 }
 
-// include also takes in those who were suspended before the log's first entry.
+// include reports whether a subject is a suspect. It asks the catalog too, since a suspension can be older than the log.
 func (s suspects) include(snapshot *catalog.Snapshot, who party) bool {
 	_, suspended := snapshot.Suspension(who.issuer, who.subject)
 	return suspended || s[who] || s[party{subject: who.subject}]
@@ -43,7 +43,7 @@ func suggest(inForce catalog.Thresholds, windowSeconds int64, mostCalls, mostRes
 	return t
 }
 
-// withHeadroom adds a half, rounded up, but stops at a limit that was enough.
+// withHeadroom adds a half, rounded up. It does not pass the limit in force if real use stayed within that.
 func withHeadroom(most, limit int64) int64 {
 	roomy := max(1, most+(most+1)/2)
 	if limit > 0 && most <= limit {
