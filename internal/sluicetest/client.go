@@ -1,7 +1,6 @@
 package sluicetest
 
 import (
-	"bytes"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -148,7 +147,7 @@ func (r Reply) Want(status int, texts ...string) Reply {
 // Decode reads the body. Numbers in an any are json.Numbers.
 func (r Reply) Decode(into any) {
 	r.t.Helper()
-	decoder := json.NewDecoder(bytes.NewReader([]byte(r.Body)))
+	decoder := json.NewDecoder(strings.NewReader(r.Body))
 	decoder.UseNumber()
 	if err := decoder.Decode(into); err != nil {
 		r.t.Fatalf("%s: %v: %.1000s", r.request, err, r.Body)

@@ -1,6 +1,10 @@
 package sluicetest
 
-import "net/http"
+import (
+	"maps"
+	"net/http"
+	"slices"
+)
 
 // RetentionOfStore is the level of the durations for the whole store.
 const RetentionOfStore = "/userstore/config"
@@ -65,20 +69,13 @@ func (s *Server) SetColumnRetentions(column, state string, entries ...J) Reply {
 
 // RetainedUser makes a user, and returns its id and a function that writes to it.
 func (s *Server) RetainedUser(row J) (id string, write func(row J)) {
-	var columns []string
-	for column := range row {
-		columns = append(columns, column)
-	}
-	mutator := s.Mutator("{id} = ?", columns)
+	mutator := s.Mutator("{id} = ?", slices.Collect(maps.Keys(row)))
 	s.Admin.CreateUser(mutator, row).Want(http.StatusOK).Decode(&id)
 	return id, func(row J) { s.Admin.Write(mutator, row, id).Want(http.StatusOK, id) }
 }
 
 // RetainedValues returns what a purpose sees of a column, in a state.
-func (s *Server) RetainedValues(state, column, purpose string) (values []string) {
+func (s *Server) RetainedValues(state, column, purpose string) []string {
 	accessor := s.Accessor("ALL", []string{column}, J{"data_life_cycle_state": state, "purposes": Names(purpose)})
-	for _, row := range s.Admin.Read(accessor).Rows() {
-		values = append(values, row[column])
-	}
-	return values
+	return s.Admin.Read(accessor).Values(column)
 }

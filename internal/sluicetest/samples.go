@@ -1,7 +1,5 @@
 package sluicetest
 
-import "maps"
-
 // SampleDefinitions holds the least that each kind needs, beside a name.
 var SampleDefinitions = map[string]J{
 	Purposes:     {},
@@ -20,8 +18,5 @@ var SampleDefinitions = map[string]J{
 
 // SampleRequest is the request for a sample definition, with some fields changed.
 func SampleRequest(path string, fields J) J {
-	definition := J{"name": "Sample"}
-	maps.Copy(definition, SampleDefinitions[path])
-	maps.Copy(definition, fields)
-	return Wrap(path, definition)
+	return Wrap(path, Merge(J{"name": "Sample"}, []J{SampleDefinitions[path], fields}))
 }

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	_ "modernc.org/sqlite" // for sources
@@ -11,7 +12,7 @@ import (
 	"github.com/sluice-vault/sluice/internal/node"
 )
 
-// Queries is the route of those definitions.
+// Queries is the path of the definitions of queries.
 const Queries = "/admin/queries"
 
 // WithSource gives the server a source.
@@ -26,20 +27,26 @@ func WithSource(name, url string) Option {
 
 // SQLiteSource makes a database from some statements. It returns its URL, and a way to change it.
 func SQLiteSource(t testing.TB, statements string) (url string, exec func(statements string, arguments ...any)) {
-	path := filepath.Join(storeFolder(t), "source.db")
+	url = "sqlite:" + filepath.Join(storeFolder(t), "source.db")
 	exec = func(statements string, arguments ...any) {
 		t.Helper()
-		db, err := sql.Open("sqlite", "file:"+path+"?_pragma=busy_timeout(5000)&_pragma=synchronous(off)")
-		if err == nil {
-			defer db.Close()
-			_, err = db.Exec(statements, arguments...)
-		}
-		if err != nil {
-			t.Fatal(err)
-		}
+		ChangeSQLiteSource(t, url, statements, arguments...)
 	}
 	exec(statements)
-	return "sqlite:" + path, exec
+	return url, exec
+}
+
+// ChangeSQLiteSource runs statements on the source at a URL, as its owner would.
+func ChangeSQLiteSource(t testing.TB, url, statements string, arguments ...any) {
+	t.Helper()
+	db, err := sql.Open("sqlite", "file:"+strings.TrimPrefix(url, "sqlite:")+"?_pragma=busy_timeout(5000)&_pragma=synchronous(off)")
+	if err == nil {
+		defer db.Close()
+		_, err = db.Exec(statements, arguments...)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 // Query defines a query on the source shop, whose key is id, and returns its id.

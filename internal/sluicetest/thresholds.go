@@ -17,22 +17,14 @@ func ResultLimit(records int, announced bool) J {
 }
 
 // WithThresholds joins limits into the field of a policy.
-func WithThresholds(limits ...J) J {
-	thresholds := J{}
-	for _, limit := range limits {
-		maps.Copy(thresholds, limit)
-	}
-	return J{"thresholds": thresholds}
-}
+func WithThresholds(limits ...J) J { return J{"thresholds": Merge(J{}, limits)} }
 
 // UnderPolicy is the field that puts an accessor or a mutator under a policy.
 func UnderPolicy(policy string) J { return J{"access_policy": ID(policy)} }
 
 // UnderLimits is UnderPolicy for a new policy with silent limits.
 func (s *Server) UnderLimits(calls, window, results int) J {
-	return J{"access_policy": ID(s.Policy(J{"thresholds": J{
-		"max_executions": calls, "max_execution_duration_seconds": window, "max_results_per_execution": results,
-	}}))}
+	return UnderPolicy(s.Policy(WithThresholds(ExecutionLimit(calls, window, false), ResultLimit(results, false))))
 }
 
 // RateLimitFields returns every header that tells of a limit.
@@ -47,8 +39,6 @@ func (r Reply) RateLimitFields() (fields []string) {
 
 // OneCallAMinute creates an accessor of that name, under such an announced limit.
 func (s *Server) OneCallAMinute(name string) string {
-	policy := s.ScriptPolicy("return true", J{"thresholds": J{
-		"max_executions": 1, "max_execution_duration_seconds": 60, "announce_max_execution_failure": true,
-	}})
-	return s.Accessor("ALL", []string{"id"}, J{"name": name, "access_policy": ID(policy)})
+	policy := s.ScriptPolicy("return true", WithThresholds(ExecutionLimit(1, 60, true)))
+	return s.Accessor("ALL", []string{"id"}, Name(name), UnderPolicy(policy))
 }

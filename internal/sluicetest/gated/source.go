@@ -1,8 +1,6 @@
 package gated
 
 import (
-	"database/sql"
-	"strings"
 	"testing"
 
 	"github.com/sluice-vault/sluice/internal/node"
@@ -21,12 +19,5 @@ func WithCustomersIn(t *testing.T, source string) st.Option {
 // ChangeShop runs statements on the source shop, as its owner would.
 func ChangeShop(t *testing.T, s *st.Server, statements string) {
 	t.Helper()
-	db, err := sql.Open("sqlite", "file:"+strings.TrimPrefix(s.Config.Sources["shop"], "sqlite:")+"?_pragma=busy_timeout(5000)&_pragma=synchronous(off)")
-	if err == nil {
-		defer db.Close()
-		_, err = db.ExecContext(t.Context(), statements)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	st.ChangeSQLiteSource(t, s.Config.Sources["shop"], statements)
 }

@@ -33,7 +33,7 @@ var settings = []string{
 const makeUser = "CREATE USER IF NOT EXISTS sluice@'127.0.0.1' IDENTIFIED BY '" + Password + "';\n" +
 	"GRANT ALL ON *.* TO sluice@'127.0.0.1' WITH GRANT OPTION;\n"
 
-// Both scripts wait for their input to close, which even a killed test binary brings about.
+// Both scripts wait for their input to close, which happens even if the test binary is killed.
 const (
 	keeperScript  = `"$@" </dev/null >>log 2>&1 & read _; kill -9 $!; wait`
 	janitorScript = `read _; rm -rf "$0" || { sleep 1; rm -rf "$0"; }`

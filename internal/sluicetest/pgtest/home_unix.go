@@ -10,7 +10,7 @@ import (
 const nobody = 65534
 
 // newHome chooses who runs PostgreSQL, which refuses root, and makes them a
-// folder. A process group of its own keeps an interrupt from the janitor.
+// folder. Each process gets its own group, so that Ctrl-C does not kill the janitor before it tidies up.
 func newHome() (account *syscall.SysProcAttr, folder string, err error) {
 	account = &syscall.SysProcAttr{Setpgid: true}
 	if os.Geteuid() != 0 {

@@ -33,7 +33,7 @@ const (
 	replicated = "-c wal_level=logical -c wal_retrieve_retry_interval=50ms"
 )
 
-// janitorScript waits for its input to close, which even a killed test binary brings about.
+// janitorScript tidies up once its input closes, which happens even if the test binary is killed.
 const janitorScript = `read _; "$0" stop -s -m immediate -D data; rm -rf "$1"`
 
 // Server is one PostgreSQL.

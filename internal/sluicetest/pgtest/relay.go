@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-// Relay is a database's name: an address that leads to one server, and later to another.
+// Relay stands in for a database's DNS name: its address leads to one server, and after a failover to another.
 type Relay struct {
 	listener net.Listener
 	route    atomic.Pointer[route]
