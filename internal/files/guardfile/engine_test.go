@@ -114,6 +114,7 @@ func TestAzureKeys(t *testing.T) {
 		{expression: `string.Format("{1}{{{0}}}", context.Operation.Method, 7)`, request: member, key: "7{GET}"},
 		{expression: `$"{context.Api.Id}#{context.Request.Method}"`, request: member, key: "shop#GET"},
 		{expression: `string.Join("|", context.Subscription.Name.ToUpper(), @"a\b")`, request: member, key: `TILL|a\b`},
+		{expression: `@"a""b\"`, request: member, key: `a"b\`},
 		{expression: `context.Subscription != null ? context.Subscription.Key : context.Request.IpAddress`, request: stranger, key: "2001:db8::/64"},
 		{expression: `context.Request.Url.Path.Split('/')[1] + context.Request.Url.Path.Split('/').Last()`, request: member, key: "pets7"},
 		{expression: `context.Request.Url.Path.Substring(1, 3) + context.Request.Method.Length`, request: member, key: "pet3"},

@@ -35,11 +35,13 @@ func (r *xmlReader) expression() (string, error) {
 	line := r.line()
 	var code strings.Builder
 	var previous rune
+	var verbatim bool
 	for depth := 0; r.rest != ""; {
 		c := r.copyCharacter(&code)
 		switch {
 		case c == '"' || c == '\'':
-			r.copyString(&code, c, previous == '@')
+			verbatim = previous == '@' || verbatim && previous == c // A doubled quote continues a verbatim string.
+			r.copyString(&code, c, verbatim)
 		case c == '/' && strings.HasPrefix(r.rest, "/"):
 			r.takeUntil(func(c rune) bool { return c == '\n' })
 			code.WriteString("/")
