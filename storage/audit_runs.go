@@ -61,7 +61,7 @@ func (s *Store) walkRun(ctx context.Context, r run, visit func(*block) bool) err
 		return err == nil && (id <= first || visit(&block{first: first, count: id - first, oldest: last, newest: at})), err
 	}
 	for from, more := r.first, true; more; {
-		blocks, err := collect(db.get(selectBlocks+`WHERE first_entry >= ? AND first_entry < ? ORDER BY first_entry `+limit, from, r.next, blocksPerRead), s.readBlock)
+		blocks, err := collect(db.get(selectBlocks+`WHERE first_entry >= ? AND first_entry < ? ORDER BY first_entry LIMIT ?`, from, r.next, blocksPerRead), s.readBlock)
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return err
 		}

@@ -90,7 +90,7 @@ func (s *Store) SummarizeAudit(ctx context.Context) (more bool, err error) {
 	}
 	var blocks, entries int64
 	err = db.get(`SELECT count(*), CAST(coalesce(sum(entries), 0) AS BIGINT)
-		FROM (SELECT entries FROM audit_blocks WHERE first_entry >= ? ORDER BY first_entry `+limit+`) AS tail`, tail.first, runBlocks).scan(&blocks, &entries)
+		FROM (SELECT entries FROM audit_blocks WHERE first_entry >= ? ORDER BY first_entry LIMIT ?) AS tail`, tail.first, runBlocks).scan(&blocks, &entries)
 	if err != nil || blocks < runBlocks && entries < runEntries {
 		return false, err
 	}

@@ -107,7 +107,7 @@ func (s *Store) appendPass(ctx context.Context, offered []*audit.Entry) (more bo
 
 func (s *Store) takePending(tx session) (entries []*audit.Entry, full bool, err error) {
 	taken := 0
-	err = tx.get(`DELETE FROM audit_pending WHERE serial`+s.schema.oneOf(`SELECT serial FROM audit_pending ORDER BY serial `+limit)+` RETURNING sealed`,
+	err = tx.get(`DELETE FROM audit_pending WHERE serial`+s.schema.oneOf(`SELECT serial FROM audit_pending ORDER BY serial LIMIT ?`)+` RETURNING sealed`,
 		pendingPerPass).each(func(rows scanner) error {
 		var sealed sql.RawBytes
 		if err := rows.Scan(&sealed); err != nil {

@@ -65,9 +65,9 @@ func (s *Store) Erasures(ctx context.Context, past *Erasure, descending bool) it
 	return func(yield func(Erasure, error) bool) {
 		db, err := s.db.reader(ctx), s.listLoggedErasures(ctx)
 		for from, more := past, true; more && err == nil; {
-			query := db.get(selectErasures+order+limit, maxListed)
+			query := db.get(selectErasures+order+`LIMIT ?`, maxListed)
 			if from != nil {
-				query = db.get(selectErasures+beyond+order+limit, record.At(from.Time), from.ID, maxListed)
+				query = db.get(selectErasures+beyond+order+`LIMIT ?`, record.At(from.Time), from.ID, maxListed)
 			}
 			var batch []Erasure
 			if batch, err = collect(query, readErasure); err != nil {

@@ -52,7 +52,7 @@ func (s *Store) Attempts(ctx context.Context, slot record.Slot, near int64, desc
 		if descending {
 			serial, along = cmp.Or(near, math.MaxInt64)/attemptsPerRow+1, `< (?, ?) AND guard_slot >= ? ORDER BY guard_slot DESC, serial DESC `
 		}
-		query := `SELECT serial, sealed FROM guard_attempts WHERE (guard_slot, serial) ` + along + limit
+		query := `SELECT serial, sealed FROM guard_attempts WHERE (guard_slot, serial) ` + along + `LIMIT ?`
 		for more := true; more; {
 			rows, err := collect(s.db.reader(ctx).get(query, slot, serial, slot, blocksPerRead), func(rows scanner) ([]Attempt, error) {
 				return s.readAttempts(rows, slot, &serial, descending)

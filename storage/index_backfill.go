@@ -123,7 +123,7 @@ func (s *Store) clearDroppedIndex(ctx context.Context) (more bool, err error) {
 			return err
 		}
 		dropped := &index{id: ids[0]}
-		entries, err := collect(tx.get(`SELECT digest, user_id FROM index_entries WHERE index_id = ? ORDER BY digest, user_id `+limit, dropped.id, maintenanceEntries),
+		entries, err := collect(tx.get(`SELECT digest, user_id FROM index_entries WHERE index_id = ? ORDER BY digest, user_id LIMIT ?`, dropped.id, maintenanceEntries),
 			func(row scanner) (entry, error) {
 				e := entry{index: dropped}
 				err := row.Scan(&e.digest, &e.user)

@@ -36,11 +36,8 @@ func (s *Store) readEntries(db session, ix *index, digests list, window idWindow
 	if window.descending {
 		within = `user_id < ? AND user_id >= ? `
 	}
-	from := `index_entries WHERE digest IN ? AND index_id = ? AND ` + within
-	if s.schema == postgresSchema { // It may answer IN, on a key's second column, by reading all of the first.
-		from = `unnest(CAST(? AS BYTEA[])) AS listed (wanted)` + s.schema.joinByKey("index_entries", `digest = wanted AND index_id = ? AND `+within)
-	}
-	return collect(db.get(`SELECT digest, user_id FROM `+from+limit, digests, ix.id, window.past, window.last, most),
+	from := s.schema.listedWhere("index_entries", "digest", `index_id = ? AND `+within)
+	return collect(db.get(`SELECT digest, user_id FROM `+from+`LIMIT ?`, digests, ix.id, window.past, window.last, most),
 		func(rows scanner) (heldEntry, error) {
 			var (
 				digest []byte

@@ -27,3 +27,11 @@ func (s schema) listed(table, key string) string {
 	}
 	return `(VALUES ?)` + s.joinByKey(table, key+` = column1`) // IN would first copy them to a temporary index.
 }
+
+// listedWhere is the rows whose column is in a list, and for which a condition gives the rest of the key.
+func (s schema) listedWhere(table, column, condition string) string {
+	if s == postgresSchema { // It may answer IN, on a key's second column, by reading all of the first.
+		return `unnest(CAST(? AS BYTEA[])) AS listed (wanted)` + s.joinByKey(table, column+` = wanted AND `+condition)
+	}
+	return table + ` WHERE ` + column + ` IN ? AND ` + condition
+}

@@ -88,7 +88,7 @@ func (s *Store) classesMissingValue(db session, ix *index, purposes []record.Slo
 // lackingValue returns the batcher of the users in whom an order's purposes may see no value.
 func (s *Store) lackingValue(ctx context.Context, db session, ix *index, order Order) (batcher, error) {
 	// A class does not change until the purge. These come first, so that a user who is purged meanwhile is in one list or both.
-	expired, err := column[ident.ID](db.get(`SELECT id FROM users WHERE expires <= ? ORDER BY expires `+limit, order.Now, maxAwaitingPurge+1))
+	expired, err := column[ident.ID](db.get(`SELECT id FROM users WHERE expires <= ? ORDER BY expires LIMIT ?`, order.Now, maxAwaitingPurge+1))
 	if err != nil || len(expired) > maxAwaitingPurge {
 		return s.scanUsers, err
 	}

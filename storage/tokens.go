@@ -79,7 +79,7 @@ func (s *Store) Tokens(ctx context.Context, texts []string) (map[string]*record.
 // TokensMeaning returns the oldest live tokens that have a meaning.
 func (s *Store) TokensMeaning(ctx context.Context, meaning record.Meaning, most int) ([]string, error) {
 	// The sum keeps a planner from reading all tokens in their order, in the hope of an early match.
-	tokens, err := collect(s.db.reader(ctx).get(selectTokens+`meaning = ? ORDER BY serial + 0 `+limit, record.Now(), s.meaningDigest(meaning), most), s.tokenReader())
+	tokens, err := collect(s.db.reader(ctx).get(selectTokens+`meaning = ? ORDER BY serial + 0 LIMIT ?`, record.Now(), s.meaningDigest(meaning), most), s.tokenReader())
 	if err != nil {
 		return nil, err
 	}

@@ -167,7 +167,7 @@ func (s *Store) holdingAll(db session, index *index, trigrams []string) (candida
 	digests := s.digests(index, trigrams)
 	for i := 0; i < len(digests); i += 1 + (len(digests)-1)/trigramsCounted {
 		trigram := counted{digest: digests[i]}
-		if err := db.get(`SELECT count(*) FROM (SELECT 1 FROM index_entries WHERE index_id = ? AND digest = ? `+limit+`) AS capped`,
+		if err := db.get(`SELECT count(*) FROM (SELECT 1 FROM index_entries WHERE index_id = ? AND digest = ? LIMIT ?) AS capped`,
 			index.id, trigram.digest, trigramCountCap).scan(&trigram.entries); err != nil {
 			return nil, err
 		}

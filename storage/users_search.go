@@ -16,9 +16,6 @@ const (
 	maxBatchBytes = 4 << 20
 )
 
-// limit takes its number as an argument.
-const limit = `LIMIT CAST(? AS BIGINT)`
-
 // Search says which users to visit.
 type Search struct {
 	// Plan narrows the search, given which indexes can be used. Without one,
@@ -110,9 +107,9 @@ func (search Search) start() []byte {
 // clause is the SQL that takes the span along a column. Its arguments are past and rows.
 func (s span) clause(column string) string {
 	if s.descending {
-		return column + ` < ? ORDER BY ` + column + ` DESC ` + limit
+		return column + ` < ? ORDER BY ` + column + ` DESC LIMIT ?`
 	}
-	return column + ` > ? ORDER BY ` + column + ` ` + limit
+	return column + ` > ? ORDER BY ` + column + ` LIMIT ?`
 }
 
 func (s span) compare(a, b []byte) int {
