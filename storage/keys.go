@@ -126,6 +126,11 @@ func (keys storedKeys) state(key storedKey) KeyState {
 	}
 }
 
+// freeAt is neededUntil rounded up, since people are shown whole seconds.
+func (key storedKey) freeAt() time.Time {
+	return key.neededUntil.Time().Add(time.Second).Truncate(time.Second)
+}
+
 // audited names a key in the audit log: its role is the resource, and its id the version.
 func (key storedKey) audited() audit.Resource {
 	return audit.Resource{Kind: "key", Name: string(key.Role) + " key", Version: int(key.ID)}
@@ -141,7 +146,7 @@ func (s *Store) ListKeys(ctx context.Context) (list []Key, err error) {
 		for _, key := range keys {
 			listed := Key{ID: key.ID, Role: key.Role, State: keys.state(key), Created: record.Instant(key.Created).Time()}
 			if listed.State == keyReplaced {
-				listed.NeededUntil = new(key.neededUntil.Time())
+				listed.NeededUntil = new(key.freeAt())
 			}
 			if key.Role == keyring.Data {
 				if listed.SealedRows, err = countSealed(db, sealedBy(key.ID)); err != nil {

@@ -93,8 +93,7 @@ func (s *Store) checkUnneeded(ctx context.Context, key storedKey) error {
 		}
 	}
 	if now < key.neededUntil {
-		until := key.neededUntil.Time().Add(time.Second).Format(time.RFC3339)
-		return fault.Conflict.New("key %d is needed until %s, by %s", key.ID, until, live)
+		return fault.Conflict.New("key %d is needed until %s, by %s", key.ID, key.freeAt().Format(time.RFC3339), live)
 	}
 	return nil
 }

@@ -303,6 +303,17 @@ func TestAShorterLifetimeDoesNotCutEarlierTokensShort(t *testing.T) {
 	})
 }
 
+func TestARefusalToRetireGivesTheListedTime(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, f *fixture) {
+		f.must(f.RecordLifetimes(t.Context(), time.Hour, time.Hour))
+		f.rotate(keyring.Signing)
+		keys, err := f.ListKeys(t.Context())
+		f.must(err)
+		replaced := keys[slices.IndexFunc(keys, func(key Key) bool { return key.ID == firstSigningKey })]
+		f.refused(f.RetireKey(t.Context(), firstSigningKey, false), "needed until "+replaced.NeededUntil.Format(time.RFC3339))
+	})
+}
+
 func TestRotationWaitsForNodesToTakeANewMasterKey(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, f *fixture) {
 		f.fillEveryTable()

@@ -1,6 +1,8 @@
 package selector
 
 import (
+	"strings"
+
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -121,7 +123,21 @@ func (p *parser) require(symbol string) error {
 	return nil
 }
 
-func (p *parser) expected(what string) error { return p.peek().invalid("expected %s", what) }
+// insteadOf is the advice for words of SQL that selectors lack.
+var insteadOf = map[string]string{
+	"NOT":     "use != or the opposite comparison",
+	"IN":      "write = ANY(?) or = ANY ARRAY['a', 'b']",
+	"BETWEEN": "join >= and <= with AND",
+}
+
+func (p *parser) expected(what string) error {
+	for word, advice := range insteadOf {
+		if p.sees(strings.ToLower(word)) {
+			return p.peek().invalid("selectors have no %s; %s", word, advice)
+		}
+	}
+	return p.peek().invalid("expected %s", what)
+}
 
 // takeFrom consumes the next token if it is a keyword in the table.
 func takeFrom[T any](p *parser, table map[string]T) (T, bool) {
