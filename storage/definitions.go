@@ -128,7 +128,7 @@ func (s *Store) revise(tx session, change Revision) error {
 			return err
 		}
 	}
-	return reconcileIndexes(tx, change.Indexes, firstNewSlot)
+	return s.reconcileIndexes(tx, change.Indexes, firstNewSlot)
 }
 
 func checkNoTokensUse(tx session, slot record.Slot) error {

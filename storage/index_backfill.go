@@ -53,7 +53,7 @@ func (s *Store) propose(ctx context.Context, spec Index) error {
 		if err != nil || findIndex(indexes, spec) != nil {
 			return err
 		}
-		return addIndex(tx, spec, indexProposed, beforeAll())
+		return s.addIndex(tx, spec, indexProposed, beforeAll())
 	})
 }
 

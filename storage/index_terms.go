@@ -15,13 +15,13 @@ const (
 	tooLongForTrigrams = ""
 )
 
-// texts returns a record's live values in the index's column, or for a consent index its class.
+// texts returns a record's live values in the index's column, or the purposes that miss one.
 func (ix *index) texts(user *record.Record) (texts []string) {
 	if user == nil || len(user.Live) == 0 {
 		return nil
 	}
-	if ix.Kind == record.IndexConsent {
-		return []string{classOf(user, ix.Column).term()}
+	if ix.Kind == record.IndexMissing {
+		return purposeTerms(purposesMissing(user, ix.Column))
 	}
 	for _, value := range user.Live {
 		if value.Column == ix.Column {

@@ -84,7 +84,7 @@ func findIndex(indexes []index, spec Index) *index {
 
 // reconcileIndexes adds and retires indexes until those wanted are there.
 // Columns from firstNewSlot on are new, and so have no values to backfill.
-func reconcileIndexes(tx session, wanted []Index, firstNewSlot record.Slot) error {
+func (s *Store) reconcileIndexes(tx session, wanted []Index, firstNewSlot record.Slot) error {
 	indexes, err := readIndexes(tx)
 	if err != nil {
 		return err
@@ -94,15 +94,15 @@ func reconcileIndexes(tx session, wanted []Index, firstNewSlot record.Slot) erro
 		return err
 	}
 	for _, spec := range wanted {
-		// A consent index also lists the users who have no value.
-		startsEmpty := spec.Column >= firstNewSlot && (spec.Kind != record.IndexConsent || !anyUsers)
+		// Every user so far is missing a value in a new column.
+		startsEmpty := spec.Column >= firstNewSlot && (spec.Kind != record.IndexMissing || !anyUsers)
 		switch found := findIndex(indexes, spec); {
 		case found == nil && startsEmpty:
-			err = addIndex(tx, spec, indexWanted, nil)
+			err = s.addIndex(tx, spec, indexWanted, nil)
 		case spec.Unique && (found == nil || found.backfill != nil):
 			err = ErrUnbuilt
 		case found == nil:
-			err = addIndex(tx, spec, indexWanted, beforeAll())
+			err = s.addIndex(tx, spec, indexWanted, beforeAll())
 		case found.state == indexProposed:
 			err = setIndexState(tx, found.id, indexWanted)
 		}
@@ -120,7 +120,10 @@ func reconcileIndexes(tx session, wanted []Index, firstNewSlot record.Slot) erro
 	return nil
 }
 
-func addIndex(tx session, spec Index, state indexState, backfill []byte) error {
+func (s *Store) addIndex(tx session, spec Index, state indexState, backfill []byte) error {
+	if err := s.checkNodesKnow(tx, spec.Kind); err != nil {
+		return err
+	}
 	return tx.exec(`INSERT INTO indexes (column_slot, kind, is_unique, state, touched, backfill) VALUES (?, ?, ?, ?, ?, ?)`,
 		spec.Column, spec.Kind, spec.Unique, state, record.Now(), backfill)
 }

@@ -2,14 +2,19 @@ package storage
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/sluice-vault/sluice/internal/data/ident"
 	"github.com/sluice-vault/sluice/internal/data/record"
+	"github.com/sluice-vault/sluice/internal/fault"
 )
 
 // nodeLease is how long a node on PostgreSQL counts as live after it was last seen.
 const nodeLease = 5 * time.Second
+
+// storeFormat is the format that this version writes.
+const storeFormat = 2
 
 // Node is a server that has the store open.
 type Node struct {
@@ -83,12 +88,28 @@ func (s *Store) Renew(ctx context.Context, node Node) error {
 }
 
 func saveNode(db session, node Node, seen record.Instant) error {
-	return db.exec(`INSERT INTO nodes (id, name, shares_counters, revision, lockout_stamp, started, seen) VALUES (?, ?, ?, ?, ?, ?, ?)
+	return db.exec(`INSERT INTO nodes (id, name, shares_counters, revision, lockout_stamp, started, seen, format) VALUES (?, ?, ?, ?, ?, ?, ?, ?)
 		ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, lockout_stamp = excluded.lockout_stamp, seen = excluded.seen`,
-		node.ID, node.Name, node.SharesCounters, node.Revision, node.LockoutStamp, record.At(node.Started), seen)
+		node.ID, node.Name, node.SharesCounters, node.Revision, node.LockoutStamp, record.At(node.Started), seen, storeFormat)
 }
 
 // Withdraw takes a node that is stopping off the list.
 func (s *Store) Withdraw(ctx context.Context, node ident.ID) error {
 	return s.db.write(ctx, func(tx session) error { return tx.exec(`DELETE FROM nodes WHERE id = ?`, node) })
+}
+
+// checkNodesKnow refuses a kind of index that a live node would write wrongly, so that searches would miss users for good.
+func (s *Store) checkNodesKnow(tx session, kind record.IndexKind) error {
+	if kind == record.IndexEqual || kind == record.IndexTrigram {
+		return nil
+	}
+	since, err := s.db.liveSince(tx)
+	if err != nil {
+		return err
+	}
+	older, err := column[string](tx.get(`SELECT name FROM nodes WHERE format = 1 AND seen >= ? ORDER BY name`, since))
+	if err != nil || len(older) == 0 {
+		return err
+	}
+	return fault.Conflict.New("no index can have range_indexed or ignore_case until these nodes of the first release are replaced: %s", strings.Join(older, ", "))
 }

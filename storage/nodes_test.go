@@ -2,8 +2,10 @@ package storage
 
 import (
 	"errors"
+	"math"
 	"testing"
 
+	"github.com/sluice-vault/sluice/internal/data/record"
 	"github.com/sluice-vault/sluice/internal/sluicetest/pgtest"
 )
 
@@ -33,6 +35,24 @@ func TestANodeOnPostgresIsLiveWhileItRenews(t *testing.T) {
 	f.equal("after it has come back", f.liveNames(), []string{"first", "second"})
 	f.must(f.Withdraw(ctx, second.ID))
 	f.equal("after the other has left", f.liveNames(), []string{"first"})
+}
+
+func TestAnIndexWaitsForTheNodesThatCouldNotKeepItUp(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, postgresAt(pgtest.URL(t)))
+	f.must(f.Enroll(t.Context(), &Node{ID: userID(1), Name: "replaced"}, admitAll))
+	f.exec(`INSERT INTO nodes (id, name, shares_counters, revision, started, seen) VALUES (?, 'laggard', TRUE, 0, 0, ?)`, userID(2), int64(math.MaxInt64))
+	f.index(Index{Column: name, Kind: record.IndexEqual, Unique: true}, Index{Column: name, Kind: record.IndexTrigram})
+
+	const reason = "until these nodes of the first release are replaced: laggard"
+	uniqueInAnyCase := Index{Column: alias, Kind: record.IndexEqualCaseless, Unique: true}
+	f.refused(f.BuildUnique(t.Context(), []Index{uniqueInAnyCase}), reason)
+	for _, index := range []Index{byRange, {Column: alias, Kind: record.IndexTrigramCaseless}} {
+		f.refused(f.revise(Revision{Indexes: []Index{index}}), reason)
+	}
+	f.exec(`UPDATE nodes SET seen = 0 WHERE name = 'laggard'`)
+	f.index(byRange, uniqueInAnyCase)
+	f.equal("built once it has stopped", f.Indexed(name, byRange.Kind) && f.Indexed(alias, uniqueInAnyCase.Kind), true)
 }
 
 func TestNodesThatEnrollTogetherSeeEachOther(t *testing.T) {

@@ -24,7 +24,7 @@ type Order struct {
 	Now      record.Instant
 	// Ranges are the values to visit.
 	Ranges record.Ranges
-	// Missing adds the users with no value, but for those in whom the purposes see nothing at all.
+	// Missing adds the users with no value, though it may leave out those in whom the purposes see nothing at all.
 	Missing    bool
 	Descending bool
 	// From is where to start, or nil. Some users before it may be visited too.
@@ -49,13 +49,13 @@ type Place struct {
 // returns false if the indexes that it needs are not complete.
 func (s *Store) UsersByValue(ctx context.Context, order Order) (users iter.Seq2[*record.Record, error], indexed bool) {
 	indexes := *s.indexes.Load()
-	values, consents := usableIndex(indexes, order.Column, order.Kind), usableIndex(indexes, order.Column, record.IndexConsent)
-	if values == nil || order.Missing && consents == nil {
+	values, missing := usableIndex(indexes, order.Column, order.Kind), usableIndex(indexes, order.Column, record.IndexMissing)
+	if values == nil || order.Missing && missing == nil {
 		return nil, false
 	}
 	return func(yield func(*record.Record, error) bool) {
 		w := &valueWalk{
-			Order: order.rest(), store: s, db: s.db.reader(ctx), values: values, consents: consents, yield: yield,
+			Order: order.rest(), store: s, db: s.db.reader(ctx), values: values, missing: missing, yield: yield,
 			view: record.View{Purposes: order.Purposes, Now: order.Now},
 		}
 		first, second := w.visitMissing, w.visitValues
@@ -89,11 +89,11 @@ func (o Order) rest() Order {
 // valueWalk is one visit in an Order. Its methods return errEnough once the caller wants no more.
 type valueWalk struct {
 	Order
-	store            *Store
-	db               session
-	values, consents *index
-	yield            func(*record.Record, error) bool
-	view             record.View
+	store           *Store
+	db              session
+	values, missing *index
+	yield           func(*record.Record, error) bool
+	view            record.View
 	// read counts the users read so far.
 	read int
 }
@@ -116,7 +116,7 @@ func (w *valueWalk) visitMissing(ctx context.Context) error {
 	if !w.Missing {
 		return nil
 	}
-	users, err := w.store.lackingValue(ctx, w.db, w.consents, w.Order)
+	users, err := w.store.lackingValue(ctx, w.db, w.missing, w.Order)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 // In these tests the column name holds integers.
 var (
 	byRange   = Index{Column: name, Kind: record.IndexIntegerRange}
-	byConsent = Index{Column: name, Kind: record.IndexConsent}
+	byMissing = Index{Column: name, Kind: record.IndexMissing}
 )
 
 func TestRanges(t *testing.T) {
@@ -28,6 +28,7 @@ func TestRanges(t *testing.T) {
 		"come in the order of ids":      testWideRangesComeInTheOrderOfIDs,
 		"give a page for about a page":  testASortedPageCostsAboutAPage,
 		"find who is missing a value":   testWhoIsMissingAValueComesFirst,
+		"find them whatever they chose": testTheVarietyOfConsentsCostsAPageNothing,
 		"are backfilled during writes":  testRangesAreBackfilledDuringWrites,
 		"store nothing that has order":  testARangeIndexShowsNoOrder,
 		"leave no entry of what's gone": testRangeEntriesGoWithTheirValues,
@@ -130,7 +131,7 @@ func testWideRangesComeInTheOrderOfIDs(t *testing.T, f *fixture) {
 
 func testASortedPageCostsAboutAPage(t *testing.T, f *fixture) {
 	const last, size, tie = 2000, 40, 1500
-	f.index(byRange, byConsent)
+	f.index(byRange, byMissing)
 	f.fill(last, func(n int) []record.Value { return []record.Value{integer(min(n, tie))} })
 	watched := f.spy()
 	for _, test := range []struct {
@@ -159,7 +160,7 @@ func testASortedPageCostsAboutAPage(t *testing.T, f *fixture) {
 }
 
 func testWhoIsMissingAValueComesFirst(_ *testing.T, f *fixture) {
-	f.index(byRange, byConsent)
+	f.index(byRange, byMissing)
 	other, forMarketing := value(alias, "a"), record.Consent{Purpose: marketing}
 	f.fill(600, func(n int) []record.Value {
 		switch n {
@@ -186,11 +187,31 @@ func testWhoIsMissingAValueComesFirst(_ *testing.T, f *fixture) {
 	f.equal("once consents alone have changed", f.page(3, nil, false), []int{100, 300, 400})
 }
 
+func testTheVarietyOfConsentsCostsAPageNothing(_ *testing.T, f *fixture) {
+	const optional = 11
+	f.index(byRange, byMissing)
+	f.fill(1<<optional, func(n int) []record.Value {
+		consents := []record.Consent{{Purpose: support}}
+		for bit := range optional {
+			if n>>bit&1 == 1 {
+				consents = append(consents, record.Consent{Purpose: record.Slot(500 + bit)})
+			}
+		}
+		if n%2 == 0 {
+			return []record.Value{value(alias, "a", consents...)}
+		}
+		return []record.Value{integer(n, consents...)}
+	})
+	watched := f.spy()
+	f.equal("the first page", f.page(3, nil, false), []int{2, 4, 6})
+	f.wantQueries(watched, "the first page", 3)
+}
+
 func testRangesAreBackfilledDuringWrites(t *testing.T, f *fixture) {
 	const last = 2 * maintenanceRows
 	f.fill(last, func(n int) []record.Value { return []record.Value{integer(n), value(alias, "a")} })
-	f.must(f.revise(Revision{Indexes: []Index{byRange, byConsent}}))
-	for round := 1; !f.Indexed(name, byRange.Kind) || !f.Indexed(name, byConsent.Kind); round++ {
+	f.must(f.revise(Revision{Indexes: []Index{byRange, byMissing}}))
+	for round := 1; !f.Indexed(name, byRange.Kind) || !f.Indexed(name, byMissing.Kind); round++ {
 		f.must(f.put(newUser(round, integer(-round)), newUser(last+1-round, value(alias, "a"))))
 		entries := f.count("index_entries")
 		_, err := f.Backfill(t.Context())
@@ -204,11 +225,11 @@ func testRangesAreBackfilledDuringWrites(t *testing.T, f *fixture) {
 	f.equal("those who moved", moved, upTo(rounds))
 	f.equal("those who stayed", f.visit(between(1, last)), upTo(last - rounds)[rounds:])
 	f.equal("those who lost their value", f.page(rounds, nil, false), upTo(last)[last-rounds:])
-	f.equal("entries", f.count("index_entries"), (last-rounds)*(topLevel(byRange.Kind)+1)+last)
+	f.equal("entries", f.count("index_entries"), (last-rounds)*(topLevel(byRange.Kind)+1)+rounds)
 }
 
 func testARangeIndexShowsNoOrder(t *testing.T, f *fixture) {
-	f.index(byRange, byConsent)
+	f.index(byRange, byMissing)
 	values := slices.Concat([]int{math.MinInt64, -1 << 20}, upTo(100), []int{1 << 40, math.MaxInt64})
 	f.fill(len(values), func(n int) []record.Value { return []record.Value{integer(values[n-1])} })
 	f.equal("the different numbers of entries that users have, and lengths of digests",
@@ -230,7 +251,7 @@ func testARangeIndexShowsNoOrder(t *testing.T, f *fixture) {
 }
 
 func testRangeEntriesGoWithTheirValues(t *testing.T, f *fixture) {
-	f.index(byRange, byConsent)
+	f.index(byRange, byMissing)
 	f.must(f.put(newUser(1, integer(1)), newUser(2, integer(2, expired)), newUser(3, integer(3))))
 	f.must(f.put(&record.Record{ID: userID(3), Gone: true, SoftDeleted: []record.Value{integer(3)}}))
 	_, err := f.Erase(t.Context(), userID(1))

@@ -55,7 +55,7 @@ func BenchmarkWriterHeld(b *testing.B) {
 			s, err := OpenSQLite(b.Context(), b.TempDir(), keyring.NewMasterKey())
 			must(err)
 			defer s.Close()
-			must(s.db.write(b.Context(), func(tx session) error { return addIndex(tx, c.index, indexWanted, nil) }))
+			must(s.db.write(b.Context(), func(tx session) error { return s.addIndex(tx, c.index, indexWanted, nil) }))
 			must(s.loadIndexes(b.Context()))
 			timed, ids, entries := &timedWrites{database: s.db}, make([]ident.ID, c.users), 0
 			for i := range ids {

@@ -235,7 +235,7 @@ func (c *Column) indexes() (indexes []storage.Index) {
 	if byRange, ranked := record.RangeKind(c.Type); ranked && c.RangeIndexed {
 		indexes = append(indexes, storage.Index{Column: c.Slot, Kind: byRange})
 		if !c.IsArray { // An array cannot be a sort key.
-			indexes = append(indexes, storage.Index{Column: c.Slot, Kind: record.IndexConsent})
+			indexes = append(indexes, storage.Index{Column: c.Slot, Kind: record.IndexMissing})
 		}
 	}
 	return indexes

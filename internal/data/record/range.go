@@ -15,9 +15,9 @@ const (
 	IndexIntegerRange   IndexKind = "range_integer"
 	IndexDateRange      IndexKind = "range_date"
 	IndexTimestampRange IndexKind = "range_timestamp"
-	// IndexConsent finds the records in which some purposes see no value of a single-valued
+	// IndexMissing finds the records in which a purpose sees no value of a single-valued
 	// column. They sort first, and a range index cannot tell who they are.
-	IndexConsent IndexKind = "consent"
+	IndexMissing IndexKind = "missing"
 )
 
 const (
