@@ -83,7 +83,7 @@ func (s *Store) commitTogether(ctx context.Context, writes []*write) error {
 	}
 	g.sort()
 	work := s.workOf(&g.write)
-	err := s.db.writeImpatiently(g.lineage.Bind(ctx), func(tx session) error {
+	err := s.db.writeGroup(g.lineage.Bind(ctx), func(tx session) error {
 		if err := work(tx); err != nil {
 			return err
 		}

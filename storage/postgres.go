@@ -104,7 +104,7 @@ func (db *postgres) writeFirst(ctx context.Context, work func(session) error) er
 	return db.write(ctx, work)
 }
 
-func (db *postgres) writeImpatiently(ctx context.Context, work func(session) error) error {
+func (db *postgres) writeGroup(ctx context.Context, work func(session) error) error {
 	return db.transact(ctx, lock{topic: lockWrites, shared: true}, lockPatience, work)
 }
 

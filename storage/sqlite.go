@@ -30,9 +30,15 @@ var sqlitePragmas = []string{
 	"temp_store(MEMORY)", "cache_size(-6144)", "journal_size_limit(67108864)",
 }
 
-// A large write would spill its pages from a reader's 6 MiB, and write each many times.
 // The writer makes its own checkpoints.
-var sqliteWriterPragmas = slices.Concat(sqlitePragmas, []string{"cache_size(-24576)", "wal_autocheckpoint(0)"})
+var sqliteWriterPragmas = slices.Concat(sqlitePragmas, []string{"wal_autocheckpoint(0)"})
+
+// The writer's cache follows its work. A large write would spill its pages from a small one, and write
+// each many times. But a commit that has split a page looks through the whole cache, which slows a stream of small writes.
+const (
+	smallCache = `PRAGMA cache_size(-6144)`
+	largeCache = `PRAGMA cache_size(-24576)`
+)
 
 // OpenSQLite opens the store in a folder, and makes it if there is none. One
 // process at a time can hold a folder, since each would count calls by itself.
@@ -108,15 +114,15 @@ func connectSQLite(ctx context.Context, path string, prepare schemaStep) (*sqlit
 func (db *sqlite) reader(ctx context.Context) session { return session{ctx, db.readers} }
 
 func (db *sqlite) write(ctx context.Context, work func(session) error) error {
-	return db.writer.write(ctx, db.writer.queue, work)
+	return db.writer.write(ctx, db.writer.queue, db.writer.withCache(largeCache, work))
 }
 
 func (db *sqlite) writeFirst(ctx context.Context, work func(session) error) error {
 	return db.writer.write(ctx, db.writer.urgent, work)
 }
 
-func (db *sqlite) writeImpatiently(ctx context.Context, work func(session) error) error {
-	return db.write(ctx, work)
+func (db *sqlite) writeGroup(ctx context.Context, work func(session) error) error {
+	return db.writer.write(ctx, db.writer.queue, db.writer.withCache(smallCache, work))
 }
 
 func (db *sqlite) writeAlone(ctx context.Context, work func(session) error) error {

@@ -106,6 +106,37 @@ func TestSQLiteCommitsAGroupWithOneWriteFailingAlone(t *testing.T) {
 	})
 }
 
+func TestSQLiteSizesTheWritersCacheToItsWork(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, sqliteIn(t.TempDir()))
+	var sizes []int
+	note := func(tx session) error {
+		size, err := column[int](tx.get(`PRAGMA cache_size`))
+		sizes = append(sizes, size...)
+		return err
+	}
+	for range 2 {
+		f.must(errors.Join(f.db.writeGroup(t.Context(), note), f.db.write(t.Context(), note)))
+	}
+	f.equal("KiB", sizes, []int{-6144, -24576, -6144, -24576})
+}
+
+func TestSQLiteMovesALongLogIntoTheFile(t *testing.T) {
+	t.Parallel()
+	const pageBytes = 4096
+	folder := t.TempDir()
+	f := newFixture(t, sqliteIn(folder))
+	pagesInFileAfter := func(pages int) int64 {
+		f.exec(`INSERT INTO audit_pending (sealed) VALUES (zeroblob(?))`, pages*pageBytes)
+		f.must(f.db.write(t.Context(), func(session) error { return nil })) // It runs after the checkpoint, if there is one.
+		file, err := os.Stat(filepath.Join(folder, SQLiteFile))
+		f.must(err)
+		return file.Size() / pageBytes
+	}
+	f.equal("a short log is moved", pagesInFileAfter(checkpointPages/2) >= checkpointPages/2, false)
+	f.equal("a long log is moved", pagesInFileAfter(checkpointPages/2) >= checkpointPages, true)
+}
+
 func TestAClosedSQLiteStoreIsUnavailable(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, sqliteIn(t.TempDir()))

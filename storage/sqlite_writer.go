@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"strings"
 	"time"
 
 	"github.com/sluice-vault/sluice/storage/internal/sqliteconn"
@@ -23,6 +24,8 @@ type groupWriter struct {
 	// Writes in urgent go before those in queue.
 	queue, urgent chan *pendingWrite
 	stop, done    chan struct{}
+	// cache is the pragma that last sized it.
+	cache string
 }
 
 type pendingWrite struct {
@@ -57,6 +60,19 @@ func (w *groupWriter) write(ctx context.Context, queue chan<- *pendingWrite, wor
 	}
 }
 
+// withCache returns work that first sizes the cache.
+func (w *groupWriter) withCache(pragma string, work func(session) error) func(session) error {
+	return func(tx session) error {
+		if w.cache != pragma {
+			if err := tx.exec(pragma); err != nil {
+				return err
+			}
+			w.cache = pragma
+		}
+		return work(tx)
+	}
+}
+
 func (w *groupWriter) run() {
 	defer close(w.done)
 	for first := w.await(); first != nil; first = w.await() {
@@ -72,10 +88,8 @@ func (w *groupWriter) run() {
 // checkpoint moves a long log into the database. SQLite would do so inside
 // a commit, whose callers can meanwhile be making their next write ready.
 func (w *groupWriter) checkpoint() {
-	db := session{context.Background(), sqliteRunner{w.conn}}
-	var busy, pages, moved int
-	if db.get(`PRAGMA wal_checkpoint(NOOP)`).scan(&busy, &pages, &moved) == nil && pages >= checkpointPages {
-		_ = db.exec(`PRAGMA wal_checkpoint(PASSIVE)`) // The log keeps what it cannot move, and the next commit tries again.
+	if pages, err := w.conn.LogPages(); err == nil && pages >= checkpointPages {
+		_, _ = w.conn.Exec(`PRAGMA wal_checkpoint(PASSIVE)`, nil) // The log keeps what it cannot move, and the next commit tries again.
 	}
 }
 
@@ -97,7 +111,7 @@ func (w *groupWriter) await() (next *pendingWrite) {
 // commit runs first, and the writes that arrive meanwhile, in one transaction.
 // An error is of the whole group.
 func (w *groupWriter) commit(first *pendingWrite) (group []*pendingWrite, err error) {
-	tx, start := session{context.Background(), sqliteRunner{w.conn}}, time.Now()
+	tx, start := session{context.Background(), withoutUndo{sqliteRunner{w.conn}}}, time.Now()
 	group = append(group, first)
 	for {
 		if err := tx.exec(`BEGIN IMMEDIATE`); err != nil {
@@ -123,6 +137,17 @@ func (w *groupWriter) commit(first *pendingWrite) (group []*pendingWrite, err er
 			return group, err
 		}
 	}
+}
+
+// withoutUndo is a runner for a transaction that any failure rolls back whole. A plain
+// INSERT of several rows would copy each page that it changes, so that it could undo itself alone.
+type withoutUndo struct{ runner }
+
+func (r withoutUndo) exec(ctx context.Context, query string, args []any) (result, error) {
+	if rest, inserts := strings.CutPrefix(query, "INSERT INTO "); inserts {
+		query = "INSERT OR FAIL INTO " + rest
+	}
+	return r.runner.exec(ctx, query, args)
 }
 
 // admit adds a write to a group, if one is waiting.

@@ -30,8 +30,8 @@ type database interface {
 	write(ctx context.Context, work func(tx session) error) error
 	// writeFirst is write, ahead of the writes that are waiting.
 	writeFirst(ctx context.Context, work func(tx session) error) error
-	// writeImpatiently is write, but fails rather than wait long for another write's lock.
-	writeImpatiently(ctx context.Context, work func(tx session) error) error
+	// writeGroup is write, for several small writes as one. It fails rather than wait long for another write's lock.
+	writeGroup(ctx context.Context, work func(tx session) error) error
 	// writeAlone is write, while no other write on any node is under way.
 	writeAlone(ctx context.Context, work func(tx session) error) error
 	// snapshot runs work on the database as it stood at one moment, for however long it takes.

@@ -92,6 +92,14 @@ func (c *Conn) Close() error {
 	return err
 }
 
+// LogPages returns how many pages the write-ahead log holds. A pragma would be prepared anew for each answer.
+func (c *Conn) LogPages() (int, error) {
+	pages := c.tls.Alloc(handleBytes)
+	defer c.tls.Free(handleBytes)
+	err := c.failure(sqlite3.Xsqlite3_wal_checkpoint_v2(c.tls, c.db, 0, sqlite3.SQLITE_CHECKPOINT_NOOP, pages, 0))
+	return int(libc.AtomicLoadPInt32(pages)), err
+}
+
 // Exec runs one statement, and returns how many rows it changed.
 func (c *Conn) Exec(query string, args []any) (rows int64, err error) {
 	err = c.Query(query, args, func(*Row) bool { return true })
