@@ -38,7 +38,7 @@ func (s *Store) BuildUnique(ctx context.Context, specs []Index) error {
 		}
 		if _, clash := errors.AsType[*ClashError](err); clash {
 			return errors.Join(err, s.db.writeAlone(context.WithoutCancel(ctx), func(tx session) error {
-				return tx.exec(`UPDATE indexes SET state = ? WHERE state = ? AND column_slot = ?`, indexDropped, indexProposed, spec.Column)
+				return tx.exec(`UPDATE indexes SET state = ? WHERE state = ? AND abs(column_slot) = ?`, indexDropped, indexProposed, spec.Column)
 			}))
 		} else if err != nil {
 			return err

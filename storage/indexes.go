@@ -44,7 +44,7 @@ func (ix index) awaitsBackfill() bool { return ix.state == indexWanted && ix.bac
 // readIndexes returns the indexes that writes must keep up. They change only in
 // a write that is alone, so they stay as read until a transaction ends.
 func readIndexes(db session) ([]index, error) {
-	return collect(db.get(`SELECT id, column_slot, kind, is_unique, state, backfill FROM indexes WHERE state != ?`, indexDropped),
+	return collect(db.get(`SELECT id, abs(column_slot), kind, is_unique, state, backfill FROM indexes WHERE state != ?`, indexDropped),
 		func(rows scanner) (found index, err error) {
 			err = rows.Scan(&found.id, &found.Column, &found.Kind, &found.Unique, &found.state, &found.backfill)
 			found.Unique = found.Unique && found.state != indexRetired
@@ -121,11 +121,17 @@ func (s *Store) reconcileIndexes(tx session, wanted []Index, firstNewSlot record
 }
 
 func (s *Store) addIndex(tx session, spec Index, state indexState, backfill []byte) error {
-	if err := s.checkNodesKnow(tx, spec.Kind); err != nil {
-		return err
+	slot := int64(spec.Column)
+	// A node of format 1 would write any other kind wrongly, and searches would miss users for good. One that
+	// was cut off can come back later. It reads the indexes in every write, and fails at a negative slot.
+	if spec.Kind != record.IndexEqual && spec.Kind != record.IndexTrigram {
+		if err := s.checkNoNodeOfFormat1(tx); err != nil {
+			return err
+		}
+		slot = -slot
 	}
 	return tx.exec(`INSERT INTO indexes (column_slot, kind, is_unique, state, touched, backfill) VALUES (?, ?, ?, ?, ?, ?)`,
-		spec.Column, spec.Kind, spec.Unique, state, record.Now(), backfill)
+		slot, spec.Kind, spec.Unique, state, record.Now(), backfill)
 }
 
 func setIndexState(tx session, id int64, state indexState) error {

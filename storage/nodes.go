@@ -98,11 +98,8 @@ func (s *Store) Withdraw(ctx context.Context, node ident.ID) error {
 	return s.db.write(ctx, func(tx session) error { return tx.exec(`DELETE FROM nodes WHERE id = ?`, node) })
 }
 
-// checkNodesKnow refuses a kind of index that a live node would write wrongly, so that searches would miss users for good.
-func (s *Store) checkNodesKnow(tx session, kind record.IndexKind) error {
-	if kind == record.IndexEqual || kind == record.IndexTrigram {
-		return nil
-	}
+// checkNoNodeOfFormat1 comes before an index that would stop such a node from serving.
+func (s *Store) checkNoNodeOfFormat1(tx session) error {
 	since, err := s.db.liveSince(tx)
 	if err != nil {
 		return err

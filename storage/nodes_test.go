@@ -55,6 +55,19 @@ func TestAnIndexWaitsForTheNodesThatCouldNotKeepItUp(t *testing.T) {
 	f.equal("built once it has stopped", f.Indexed(name, byRange.Kind) && f.Indexed(alias, uniqueInAnyCase.Kind), true)
 }
 
+func TestANodeThatComesBackCannotWriteBesideAnIndexThatItDoesNotKnow(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, f *fixture) {
+		asFormat1 := func() error { // Each of its writes starts so.
+			_, err := column[uint32](f.db.reader(t.Context()).get(`SELECT column_slot FROM indexes WHERE state != 'dropped'`))
+			return err
+		}
+		f.index(Index{Column: name, Kind: record.IndexEqual}, Index{Column: name, Kind: record.IndexTrigram})
+		f.must(asFormat1())
+		f.index(byRange)
+		f.equal("it is stopped, and this version is not", asFormat1() != nil && f.Indexed(name, byRange.Kind), true)
+	})
+}
+
 func TestNodesThatEnrollTogetherSeeEachOther(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, postgresAt(pgtest.URL(t)))

@@ -1,8 +1,6 @@
 package selector
 
 import (
-	"strings"
-
 	"github.com/sluice-vault/sluice/internal/fault"
 )
 
@@ -123,18 +121,16 @@ func (p *parser) require(symbol string) error {
 	return nil
 }
 
-// insteadOf is the advice for words of SQL that selectors lack.
-var insteadOf = map[string]string{
-	"NOT":     "use != or the opposite comparison",
-	"IN":      "write = ANY(?) or = ANY ARRAY['a', 'b']",
-	"BETWEEN": "join >= and <= with AND",
+// adviceFor is for the words of SQL that selectors lack.
+var adviceFor = map[string]string{
+	"not":     "selectors have NOT only in IS NOT NULL; to leave values out, join a != for each with AND",
+	"in":      "selectors have no IN; write = ANY(?) or = ANY ARRAY['a', 'b']",
+	"between": "selectors have no BETWEEN; join >= and <= with AND",
 }
 
 func (p *parser) expected(what string) error {
-	for word, advice := range insteadOf {
-		if p.sees(strings.ToLower(word)) {
-			return p.peek().invalid("selectors have no %s; %s", word, advice)
-		}
+	if advice, lacking := adviceFor[p.peek().text]; lacking && p.sees(p.peek().text) {
+		return p.peek().invalid("%s", advice)
 	}
 	return p.peek().invalid("expected %s", what)
 }
