@@ -129,10 +129,11 @@ var adviceFor = map[string]string{
 }
 
 func (p *parser) expected(what string) error {
-	if advice, lacking := adviceFor[p.peek().text]; lacking && p.sees(p.peek().text) {
-		return p.peek().invalid("%s", advice)
+	found := p.peek()
+	if advice, lacking := takeFrom(p, adviceFor); lacking {
+		return found.invalid("%s", advice)
 	}
-	return p.peek().invalid("expected %s", what)
+	return found.invalid("expected %s", what)
 }
 
 // takeFrom consumes the next token if it is a keyword in the table.
